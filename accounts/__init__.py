@@ -1,0 +1,1 @@
+"""Customers, accounts, services, eligibility and the ledger."""

@@ -1,0 +1,1 @@
+"""The home page, lookup, account page, API, roles and sign-in."""

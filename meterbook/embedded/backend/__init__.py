@@ -1,0 +1,1 @@
+"""The PostgreSQL backend, starting the embedded server at the first connection."""

@@ -1,0 +1,180 @@
+"""Settings. An installation changes them through the environment alone: see docs/operations.md."""
+
+from pathlib import Path
+from typing import Any
+
+import dj_database_url
+import django_stubs_ext
+
+from meterbook import environment as env
+from meterbook.embedded import EmbeddedPostgres, EmbeddedRedis
+
+django_stubs_ext.monkeypatch()  # lets ModelAdmin[Bill] and the like be written at run time
+
+METERBOOK_HOME = env.home()
+METERBOOK_TODAY = env.day("METERBOOK_TODAY")
+
+DEBUG = env.flag("METERBOOK_DEBUG", default=False)
+SECRET_KEY = env.secret_key(METERBOOK_HOME)
+
+INSTALLED_APPS = [
+    "desk",
+    "studies",
+    "billing",
+    "netmetering",
+    "metering",
+    "accounts",
+    "tariffs",
+    "meterbook",
+    "unfold",
+    "unfold.contrib.filters",
+    "unfold.contrib.forms",
+    "unfold.contrib.inlines",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.contrib.postgres",
+    "django.contrib.humanize",
+    "pgtrigger",
+    "pghistory",
+    "django_celery_beat",
+    "rest_framework",
+    "rest_framework.authtoken",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "pghistory.middleware.HistoryMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+ROOT_URLCONF = "meterbook.urls"
+WSGI_APPLICATION = "meterbook.wsgi.application"
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    },
+]
+
+LANGUAGE_CODE = "en-us"
+TIME_ZONE = "America/Los_Angeles"
+USE_I18N = False
+USE_TZ = True
+
+# Database
+
+if env.text("DATABASE_URL"):
+    try:
+        _database = dict(dj_database_url.parse(env.text("DATABASE_URL")))
+    except ValueError:
+        _database = {}
+    if _database.get("ENGINE") != "django.db.backends.postgresql":
+        raise env.BadSetting("DATABASE_URL must look like postgresql://user:password@host:5432/name.")
+else:
+    _database = EmbeddedPostgres(METERBOOK_HOME).database
+DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# Files. Static ones are served from inside the packages, so there is no collectstatic step.
+
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = Path(env.text("METERBOOK_FILES") or METERBOOK_HOME / "files")
+FILE_UPLOAD_PERMISSIONS = 0o600
+FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
+
+# The web. HTTPS is on unless switched off, as the demo and runserver do for loopback.
+
+_https = env.flag("METERBOOK_HTTPS", default=True)
+ALLOWED_HOSTS = [*env.items("METERBOOK_HOSTS"), "localhost", "127.0.0.1", "[::1]"]
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _https
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _https else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _https
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+
+UNFOLD: dict[str, Any] = {
+    "SITE_TITLE": "Meterbook",
+    "SITE_HEADER": "Meterbook",
+}
+
+REST_FRAMEWORK: dict[str, Any] = {
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+}
+
+SPECTACULAR_SETTINGS: dict[str, Any] = {
+    "TITLE": "Meterbook API",
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "REDOC_DIST": "SIDECAR",
+}
+
+# Background work. Every task is safe to run twice, and keeps its progress in the database.
+
+METERBOOK_EMBEDDED_REDIS = not env.text("REDIS_URL")
+CELERY_BROKER_URL = env.text("REDIS_URL") or EmbeddedRedis(METERBOOK_HOME).url
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {"visibility_timeout": 6 * 3600, "socket_connect_timeout": 5}
+CELERY_TASK_DEFAULT_QUEUE = env.text("METERBOOK_QUEUE", "meterbook")
+CELERY_TASK_ACKS_LATE = True
+CELERY_TASK_REJECT_ON_WORKER_LOST = True
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_TIMEZONE = TIME_ZONE
+CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
+    # One line a job: "name": {"task": "app.verb_noun", "schedule": seconds or crontab(...)},
+}
+
+# Mail
+
+EMAIL_HOST = env.text("METERBOOK_MAIL_HOST")
+EMAIL_PORT = env.number("METERBOOK_MAIL_PORT", default=587)
+EMAIL_HOST_USER = env.text("METERBOOK_MAIL_USER")
+EMAIL_HOST_PASSWORD = env.text("METERBOOK_MAIL_PASSWORD")
+_mail_security = env.choice("METERBOOK_MAIL_SECURITY", "starttls", "tls", "none")
+EMAIL_USE_TLS = _mail_security == "starttls"
+EMAIL_USE_SSL = _mail_security == "tls"
+EMAIL_TIMEOUT = 30
+DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.text("METERBOOK_MAIL_FROM", "meterbook@localhost")
+if not EMAIL_HOST:  # nothing leaves the machine until a mail server is named
+    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_FILE_PATH = METERBOOK_HOME / "outbox"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+}

@@ -1,0 +1,10 @@
+"""Routes. Apps are named by dotted string, since this package imports none of them."""
+
+from django.contrib import admin
+from django.urls import path
+from django.views.generic import RedirectView
+
+urlpatterns = [
+    path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("admin/", admin.site.urls),
+]

@@ -1,0 +1,1 @@
+"""Meters, stored usage, file readers and estimation."""

@@ -1,0 +1,1 @@
+"""Netting, banks, true-ups and aggregation."""

@@ -1,0 +1,1 @@
+"""Impact studies and rate comparisons."""

@@ -1,0 +1,1 @@
+"""Utilities, rate schedules, dated versions and the calculator."""
