@@ -1,0 +1,56 @@
+"""The menu, by job. An entry shows only to those who may open its page."""
+
+from typing import Any, NamedTuple
+
+from django.http import HttpRequest
+
+from meterbook import ui
+
+
+class Entry(NamedTuple):
+    title: str
+    route: str
+    icon: str
+    """The name of a Material Symbol."""
+    query: str = ""
+
+
+MENU: dict[str, list[Entry]] = {
+    "": [
+        Entry("Today", "admin:index", "today"),
+    ],
+    "Customers": [
+        Entry("Accounts", "admin:accounts_account_changelist", "person"),
+    ],
+    "Billing": [
+        Entry("Bills", "admin:billing_bill_changelist", "receipt_long"),
+    ],
+    "Meter data": [
+        Entry("Meters", "admin:metering_meter_changelist", "electric_meter"),
+    ],
+    "Money": [
+        # Payments, adjustments, refunds, statements and reports.
+    ],
+    "Rates": [
+        # Schedules, versions, published values, surcharges and studies.
+    ],
+    "Setup": [
+        Entry("Utilities", "admin:tariffs_utility_changelist", "domain"),
+        Entry("Users", "admin:auth_user_changelist", "group"),
+    ],
+}
+
+
+def navigation(request: HttpRequest) -> list[dict[str, Any]]:
+    """The menu as django-unfold takes it."""
+    return [
+        {
+            "title": job,
+            "items": [
+                {"title": entry.title, "icon": entry.icon, "link": f"{url}?{entry.query}" if entry.query else url}
+                for entry in entries
+                if (url := ui.link(request, entry.route))
+            ],
+        }
+        for job, entries in MENU.items()
+    ]

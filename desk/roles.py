@@ -1,0 +1,85 @@
+"""The ready-made roles. Each is a group, which every `migrate` sets back to this table."""
+
+from fnmatch import fnmatchcase
+from typing import Any
+
+from django.contrib.auth.models import Group, Permission
+
+CUSTOMER_SERVICE = "Customer service"
+CLERK = "Clerk"
+SUPERVISOR = "Supervisor"
+RATE_ANALYST = "Rate analyst"
+AUDITOR = "Auditor"
+
+_NEVER_BY_WILDCARD = {"accounts.view_life_support"}
+
+_READS = [
+    "tariffs.view_*",
+    "accounts.view_*",
+    "metering.view_*",
+    "netmetering.view_*",
+    "billing.view_*",
+    "desk.view_note",
+]
+_CUSTOMER_SERVICE = [
+    *_READS,
+    "desk.add_note",
+]
+_CLERK = [
+    *_CUSTOMER_SERVICE,
+    "accounts.view_life_support",
+    "accounts.add_*",
+    "accounts.change_*",
+    "metering.add_*",
+    "metering.change_*",
+    "billing.add_*",
+    "billing.change_*",
+]
+_SUPERVISOR = [
+    *_CLERK,
+    "accounts.*",
+    "metering.*",
+    "netmetering.*",
+    "billing.*",
+    "tariffs.*",
+    "studies.*",
+    "desk.*",
+    "auth.view_user",
+    "auth.add_user",
+    "auth.change_user",
+]
+_RATE_ANALYST = [
+    *_READS,
+    "tariffs.add_*",
+    "tariffs.change_*",
+    "studies.*",
+]
+_AUDITOR = [
+    *_READS,
+    "studies.view_*",
+    "auth.view_user",
+]
+
+ROLES = {
+    CUSTOMER_SERVICE: _CUSTOMER_SERVICE,
+    CLERK: _CLERK,
+    SUPERVISOR: _SUPERVISOR,
+    RATE_ANALYST: _RATE_ANALYST,
+    AUDITOR: _AUDITOR,
+}
+
+
+def install_roles(*, using: str = "default", **_: Any) -> None:
+    permissions = {
+        f"{permission.content_type.app_label}.{permission.codename}": permission
+        for permission in Permission.objects.using(using).select_related("content_type")
+    }
+    for role, patterns in ROLES.items():
+        group, _created = Group.objects.using(using).get_or_create(name=role)
+        group.permissions.set(permission for name, permission in permissions.items() if _grants(patterns, name))
+
+
+def _grants(patterns: list[str], name: str) -> bool:
+    if name in _NEVER_BY_WILDCARD:
+        return name in patterns
+    return any(fnmatchcase(name, pattern) for pattern in patterns)

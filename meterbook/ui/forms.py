@@ -1,0 +1,51 @@
+"""The admin's widgets for plain Django forms."""
+
+from typing import Any
+
+from django import forms
+from unfold import widgets
+
+
+class DateInput(forms.DateInput):
+    """The browser's own date field, which works by keyboard and needs no script."""
+
+    input_type = "date"
+
+    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
+        classes = " ".join([*widgets.INPUT_CLASSES, "mb-date"])
+        super().__init__({"class": classes, "max": "9998-12-31", **(attrs or {})}, format="%Y-%m-%d")
+
+
+_CLASSES: tuple[tuple[type[forms.Widget], list[str]], ...] = (
+    (forms.RadioSelect, ["mb-choices"]),
+    (forms.CheckboxSelectMultiple, ["mb-choices"]),
+    (forms.CheckboxInput, ["mb-check"]),
+    (forms.FileInput, ["mb-file"]),
+    (forms.SelectMultiple, widgets.INPUT_CLASSES),
+    (forms.Select, [*widgets.INPUT_CLASSES, "mb-select"]),
+    (forms.Textarea, widgets.INPUT_CLASSES),
+    (forms.widgets.Input, widgets.INPUT_CLASSES),
+)
+
+
+def _style(field: forms.Field) -> None:
+    widget = field.widget
+    if type(widget) is forms.DateInput:
+        field.widget = DateInput(widget.attrs)
+    elif "class" not in widget.attrs and not widget.is_hidden:
+        widget.attrs["class"] = " ".join(next((names for kind, names in _CLASSES if isinstance(widget, kind)), []))
+        if isinstance(widget, forms.Textarea) and widget.attrs.get("rows") == "10":
+            widget.attrs["rows"] = 3
+
+
+class StyledForm(forms.BaseForm):
+    """Styles each field as it is drawn, so fields added in `__init__` are styled too."""
+
+    def __getitem__(self, name: str) -> forms.BoundField:
+        if name in self.fields:
+            _style(self.fields[name])
+        return super().__getitem__(name)
+
+
+class Form(StyledForm, forms.Form):
+    pass

@@ -1,0 +1,103 @@
+"""Who changed a record, when, and from what to what, read from django-pghistory's snapshots."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.contrib.auth import get_user_model
+from django.db.models import Field, Model, QuerySet
+from django.utils.text import capfirst
+
+from meterbook.ui import formats
+
+
+@dataclass(frozen=True)
+class Change:
+    at: datetime
+    who: str
+    subject: str
+    verb: str
+    fields: list[tuple[str, str, str]]
+    """Each field's label, its value before, and its value after."""
+
+
+def snapshots(model: type[Model]) -> QuerySet[Any] | None:
+    """Every stored state of a model's rows, or None if it keeps no history."""
+    event_model = next(iter(getattr(model, "pgh_event_models", {}).values()), None)
+    return None if event_model is None else event_model._default_manager.all()
+
+
+def changes(sources: Iterable[QuerySet[Any]]) -> list[Change]:
+    """Compare each snapshot with the one before it. The newest change comes first."""
+    steps = [step for source in sources for step in _steps(source)]
+    names = _names(steps)
+    user_ids = {_context(event).get("user") for event, _, _ in steps} - {None}
+    users = {user.pk: user.get_full_name() or user.get_username() for user in get_user_model().objects.filter(pk__in=user_ids)}
+    found = [
+        Change(
+            at=event.pgh_created_at,
+            who=users.get(_context(event).get("user"), "Import or scheduled job"),
+            subject=capfirst(str(event.pgh_tracked_model._meta.verbose_name)),
+            verb=verb,
+            fields=[
+                (capfirst(str(field.verbose_name)), _written(field, old, names), _written(field, new, names))
+                for field, old, new in differences
+            ],
+        )
+        for event, verb, differences in steps
+    ]
+    return sorted(found, key=lambda change: change.at)[::-1]
+
+
+_Step = tuple[Any, str, list[tuple["Field[Any, Any]", Any, Any]]]
+
+
+def _steps(source: QuerySet[Any]) -> Iterator[_Step]:
+    stored = {field.name for field in source.model._meta.concrete_fields}
+    fields = [
+        field
+        for field in source.model.pgh_tracked_model._meta.concrete_fields
+        if field.name in stored and field.editable and not field.primary_key and field.name != "password"
+    ]
+    latest: dict[Any, Any] = {}
+    for event in source.select_related("pgh_context").order_by("pgh_id"):
+        before, after = (event, None) if event.pgh_label == "delete" else (latest.get(event.pgh_obj_id), event)
+        latest[event.pgh_obj_id] = after
+        values = [(field, getattr(before, field.attname, None), getattr(after, field.attname, None)) for field in fields]
+        differences = [(field, old, new) for field, old, new in values if old != new and {str(old), str(new)} != {"None", ""}]
+        if differences:
+            yield event, {"insert": "added", "delete": "removed"}.get(event.pgh_label, "changed"), differences
+
+
+def _context(event: Any) -> dict[str, Any]:
+    return event.pgh_context.metadata if event.pgh_context else {}
+
+
+def _names(steps: list[_Step]) -> dict[tuple[Any, Any], str]:
+    """What the records that foreign keys point to are called, in one query for each model."""
+    wanted: dict[Any, set[Any]] = {}
+    for _, _, differences in steps:
+        for field, old, new in differences:
+            if field.related_model:
+                wanted.setdefault(field.related_model, set()).update({old, new} - {None})
+    return {
+        (model, record.pk): str(record)
+        for model, keys in wanted.items()
+        for record in model._base_manager.select_related().filter(pk__in=keys)
+    }
+
+
+def _written(field: "Field[Any, Any]", value: Any, names: dict[tuple[Any, Any], str]) -> str:
+    if value is None or value == "":
+        return formats.DASH
+    if field.related_model:
+        return names.get((field.related_model, value), "(since deleted)")
+    if field.choices:
+        return str(next((label for key, label in field.flatchoices if key == value), value))
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, date):
+        return formats.moment(value) if isinstance(value, datetime) else formats.day(value)
+    return formats.number(value) if isinstance(value, Decimal) else str(value)

@@ -1,0 +1,137 @@
+"""Keeps each user to their own utilities.
+
+Every model declares `UTILITY_PATH`, the ORM path to its Utility ("" on Utility itself). A user belongs to utilities
+through `Utility.staff`, and a superuser to all. `visible_to` is the one filter, and `ScopedAdmin`,
+`ScopedTabularInline` and `ScopedStackedInline` apply it to lists, filters, choices, autocompletes and look-ups.
+
+A model may also declare `RESTRICTED = (permission, Q(...))`: the rows that match are only for holders of the permission.
+"""
+
+from typing import Any, TypeVar
+
+from django.apps import apps
+from django.contrib import admin
+from django.contrib.admin.utils import get_fields_from_path, get_model_from_relation
+from django.contrib.auth import get_user_model
+from django.db import models
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest
+from unfold.admin import StackedInline, TabularInline
+
+from meterbook.ui import history
+from meterbook.ui.admin import PageAdmin
+from meterbook.ui.forms import DateInput
+
+_M = TypeVar("_M", bound=Model)
+
+
+def utilities_of(user: Any) -> QuerySet[Any]:
+    """The utilities that a user works for."""
+    everything: QuerySet[Any] = apps.get_model("tariffs", "Utility")._default_manager.all()
+    if not user.is_active:
+        return everything.none()
+    return everything if user.is_superuser else everything.filter(staff=user)
+
+
+def visible_to(user: Any, queryset: QuerySet[_M]) -> QuerySet[_M]:
+    """The rows that a user may see. Whether their role may see this kind of record is for the caller to check."""
+    if user.is_active and user.is_superuser:
+        return queryset
+    model: Any = queryset.model
+    mine = utilities_of(user).order_by().values("pk")
+    if model is get_user_model():
+        return queryset.filter(pk__in=model.objects.filter(utilities__in=mine).values("pk"))
+    return unrestricted(user, queryset.filter(**{f"{model.UTILITY_PATH or 'pk'}__in": mine}))
+
+
+def unrestricted(user: Any, queryset: QuerySet[_M]) -> QuerySet[_M]:
+    """Leave out the rows, or their history, that the model's `RESTRICTED` keeps from this user."""
+    model = getattr(queryset.model, "pgh_tracked_model", queryset.model)
+    permission, rows = getattr(model, "RESTRICTED", (None, None))
+    return queryset if rows is None or user.has_perm(permission) else queryset.exclude(rows)
+
+
+def _is_scoped(model: Any) -> bool:
+    return hasattr(model, "UTILITY_PATH") or model is get_user_model()
+
+
+class _RelatedFilter(admin.RelatedFieldListFilter):
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[tuple[Any, Any]]:
+        related = get_model_from_relation(field)._default_manager.select_related()
+        if ordering := self.field_admin_ordering(field, request, model_admin):
+            related = related.order_by(*ordering)
+        return [(getattr(row, field.target_field.attname), str(row)) for row in visible_to(request.user, related)]
+
+    def has_output(self) -> bool:
+        # Django drops a filter with one choice, and with it the filter's effect on the list.
+        return super().has_output() or bool(self.used_parameters)
+
+
+class _ValuesFilter(admin.AllValuesFieldListFilter):
+    def __init__(self, field: Any, request: HttpRequest, *args: Any, **kwargs: Any) -> None:
+        super().__init__(field, request, *args, **kwargs)
+        if _is_scoped(self.lookup_choices.model):
+            self.lookup_choices = visible_to(request.user, self.lookup_choices)
+
+
+def _scoped_filter(model: type[Model], entry: Any) -> Any:
+    if not isinstance(entry, str):
+        return entry
+    field: Any = get_fields_from_path(model, entry)[-1]
+    if field.is_relation:
+        return (entry, _RelatedFilter) if _is_scoped(field.related_model) else entry
+    lists_stored_values = not field.choices and not isinstance(field, models.BooleanField | models.DateField)
+    return (entry, _ValuesFilter) if lists_stored_values else entry
+
+
+class _Scoped(admin.options.BaseModelAdmin):  # type: ignore[type-arg]
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return visible_to(request.user, super().get_queryset(request))
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if type(db_field) is models.DateField:
+            kwargs.setdefault("widget", DateInput)
+        field: Any = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if field is not None and hasattr(field, "queryset") and _is_scoped(field.queryset.model):
+            field.queryset = visible_to(request.user, field.queryset)
+            field.widget.can_delete_related = False
+        return field
+
+
+class ScopedAdmin(_Scoped, PageAdmin):
+    """The base of every ModelAdmin. `PageAdmin` adds custom pages, refusals as messages, and `empty_text`.
+
+    A record's page shows its history and that of its inlines.
+    """
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [_scoped_filter(self.model, entry) for entry in super().get_list_filter(request)]
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        initial: dict[str, Any] = super().get_changeform_initial_data(request)
+        if len(mine := utilities_of(request.user)[:2]) == 1:
+            initial.setdefault("utility", mine[0].pk)
+        return initial
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if (record := context.get("original")) is not None:
+            keys: list[tuple[type[Model], str]] = [(self.model, "pgh_obj")]
+            keys += [
+                (inline.opts.model, inline.formset.fk.name)
+                for inline in context["inline_admin_formsets"]
+                if hasattr(inline.formset, "fk")
+            ]
+            context["record_history"] = history.changes(
+                unrestricted(request.user, states.filter(**{key: record.pk}))
+                for model, key in keys
+                if (states := history.snapshots(model)) is not None
+            )
+        return super().render_change_form(request, context, *args, **kwargs)
+
+
+class ScopedTabularInline(_Scoped, TabularInline):
+    extra = 0
+
+
+class ScopedStackedInline(_Scoped, StackedInline):
+    extra = 0
