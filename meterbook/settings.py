@@ -7,6 +7,7 @@ import dj_database_url
 import django_stubs_ext
 
 from meterbook import environment as env
+from meterbook import theme
 from meterbook.embedded import EmbeddedPostgres, EmbeddedRedis
 
 django_stubs_ext.monkeypatch()  # lets ModelAdmin[Bill] and the like be written at run time
@@ -121,10 +122,8 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
 
-UNFOLD: dict[str, Any] = {
-    "SITE_TITLE": "Meterbook",
-    "SITE_HEADER": "Meterbook",
-}
+UNFOLD = theme.UNFOLD
+FORMAT_MODULE_PATH = "meterbook.formats"
 
 REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",

@@ -4,7 +4,7 @@ Every model declares `UTILITY_PATH`, the ORM path to its Utility ("" on Utility 
 through `Utility.staff`, and a superuser to all. `visible_to` is the one filter, and `ScopedAdmin`,
 `ScopedTabularInline` and `ScopedStackedInline` apply it to lists, filters, choices, autocompletes and look-ups.
 
-A model may also declare `RESTRICTED = (permission, Q(...))`: the rows that match are only for holders of the permission.
+A model may also declare `RESTRICTED = (permission, Q(...))`: rows that match are only for holders of the permission.
 """
 
 from typing import Any, TypeVar

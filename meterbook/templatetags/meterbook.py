@@ -21,7 +21,9 @@ register.simple_tag(columns.badge, name="badge")
 
 @register.simple_tag
 def progress(done: int, total: int) -> str:
-    return format_html('<progress class="mb-progress" value="{0}" max="{1}">{0} of {1}</progress>', done or 0, total or 1)
+    return format_html(
+        '<progress class="mb-progress" value="{0}" max="{1}">{0} of {1}</progress>', done or 0, total or 1
+    )
 
 
 @register.simple_tag(takes_context=True)

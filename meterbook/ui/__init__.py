@@ -28,7 +28,7 @@ Filters and tags, after {% load meterbook %}. Each shows None as a dash.
     kw (from W)  4.2 kW     day  Mar 5, 2026       month  Mar 2026       moment  Mar 5, 2026, 2:30 pm
     signed_money  +$3.00    balance  $3.00 credit  url_of (a record's page)
     {% badge "Held" "bad" %}   {% progress done total %}   {% link "admin:name" pk as url %}
-    {% record_link bill %} (plain text for one who may not open it)   {% include "meterbook/pager.html" with page=page %}
+    {% record_link bill %} (plain text if not permitted)   {% include "meterbook/pager.html" with page=page %}
 
 Classes. Unfold's Tailwind is compiled, so a utility class that it does not use itself does not exist.
     mb-stack (a column with gaps)   mb-row (a wrapping row; mb-end pushes a child right)   mb-narrow
@@ -36,8 +36,8 @@ Classes. Unfold's Tailwind is compiled, so a utility class that it does not use 
     <section class="mb-card"><h2>Title</h2>…</section>, or <header><h2>Title</h2><a>…</a></header> inside it
     <div class="mb-card mb-stat"><span>Label</span><strong>$12.00</strong><small>Detail</small></div> (or an <a>)
     <dl class="mb-facts"><dt>…</dt><dd>…</dd></dl>
-    <table class="mb-table"> with mb-num on cells and heads of numbers, <tfoot> or tr.mb-total; wrap a wide one in mb-scroll
-    mb-button, with mb-primary, mb-danger or mb-small     mb-link     mb-muted     mb-empty     mb-tabs (of <a aria-current>)
+    <table class="mb-table">: mb-num on numbers and their heads; <tfoot> or tr.mb-total; mb-scroll around a wide one
+    mb-button, with mb-primary, mb-danger or mb-small   mb-link   mb-muted   mb-empty   mb-tabs (of <a aria-current>)
     mb-badge, mb-notice and mb-text, each with a tone: mb-good, mb-warn, mb-bad or mb-info
 
 Charts

@@ -83,7 +83,9 @@ def _ticks(low: Decimal | int, high: Decimal | int) -> list[Decimal]:
 
 
 def _tick_label(tick: Decimal, unit: str) -> str:
-    size, suffix = next(pair for pair in ((10**6, "M"), (10**3, "k"), (1, "")) if pair[0] == 1 or abs(tick) >= pair[0] * 10)
+    size, suffix = next(
+        pair for pair in ((10**6, "M"), (10**3, "k"), (1, "")) if pair[0] == 1 or abs(tick) >= pair[0] * 10
+    )
     return f"{'-' if tick < 0 else ''}{'$' if unit == '$' else ''}{money.number(abs(tick) / size)}{suffix}"
 
 

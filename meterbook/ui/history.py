@@ -34,7 +34,10 @@ def changes(sources: Iterable[QuerySet[Any]]) -> list[Change]:
     steps = [step for source in sources for step in _steps(source)]
     names = _names(steps)
     user_ids = {_context(event).get("user") for event, _, _ in steps} - {None}
-    users = {user.pk: user.get_full_name() or user.get_username() for user in get_user_model().objects.filter(pk__in=user_ids)}
+    users = {
+        user.pk: user.get_full_name() or user.get_username()
+        for user in get_user_model().objects.filter(pk__in=user_ids)
+    }
     found = [
         Change(
             at=event.pgh_created_at,
@@ -65,8 +68,12 @@ def _steps(source: QuerySet[Any]) -> Iterator[_Step]:
     for event in source.select_related("pgh_context").order_by("pgh_id"):
         before, after = (event, None) if event.pgh_label == "delete" else (latest.get(event.pgh_obj_id), event)
         latest[event.pgh_obj_id] = after
-        values = [(field, getattr(before, field.attname, None), getattr(after, field.attname, None)) for field in fields]
-        differences = [(field, old, new) for field, old, new in values if old != new and {str(old), str(new)} != {"None", ""}]
+        values = [
+            (field, getattr(before, field.attname, None), getattr(after, field.attname, None)) for field in fields
+        ]
+        differences = [
+            (field, old, new) for field, old, new in values if old != new and {str(old), str(new)} != {"None", ""}
+        ]
         if differences:
             yield event, {"insert": "added", "delete": "removed"}.get(event.pgh_label, "changed"), differences
 

@@ -66,7 +66,9 @@ def render(
     request.current_app = admin.site.name
     trail = [*(_crumb(request, crumb) for crumb in crumbs), (title, "")]
     return TemplateResponse(
-        request, template, {**admin.site.each_context(request), "title": title, "trail": trail, **(context or {}), **more}
+        request,
+        template,
+        {**admin.site.each_context(request), "title": title, "trail": trail, **(context or {}), **more},
     )
 
 
