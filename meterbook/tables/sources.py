@@ -39,7 +39,7 @@ class Limits:
     ratio_after_bytes: int = 64 * _MB
     line_bytes: int = _MB
     workbook_bytes: int = _GB
-    archive_files: int = 200_000
+    archive_files: int = 50_000
 
 
 def size_in_words(size: int) -> str:

@@ -45,7 +45,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[Block]:
     line, rest, split_line_end = 1, b"", False
-    for chunk in _narrowed(source, size):
+    for chunk in narrowed(source, size):
         if split_line_end:
             chunk = chunk.removeprefix(b"\n")
         split_line_end = chunk.endswith(b"\r")
@@ -62,7 +62,7 @@ def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[Block]:
         yield Block(line, _utf8(rest.removesuffix(b"\n") + b"\n", source, line))
 
 
-def _narrowed(source: Source, size: int) -> Iterator[bytes]:
+def narrowed(source: Source, size: int) -> Iterator[bytes]:
     """The content without its byte-order mark, and with UTF-16 and UTF-32 recoded."""
     chunks = source.chunks(size)
     first = next(chunks, b"")

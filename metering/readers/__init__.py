@@ -1,0 +1,39 @@
+"""Readers of meter files. They know no database: each turns a file into records and problems, a piece at a time."""
+
+from meterbook.tables import Source, TableError
+from meterbook.tables.sheet import sheets_of_unpacked
+from meterbook.tables.sources import unpack
+from meterbook.tables.text import marked_encoding
+from metering.readers.cmep import is_cmep, read_cmep
+from metering.readers.green_button import read_green_button
+from metering.readers.headers import NoUsageTable
+from metering.readers.intake import Intake
+from metering.readers.tabular import read_usage_table
+
+__all__ = ["Intake", "read_usage"]
+
+
+def read_usage(source: Source, intake: Intake) -> None:
+    """Read a file, or each one in an archive, whose format is told from its content."""
+    passed_over: list[TableError] = []
+    tried = 0
+    for member in unpack(source):
+        if _is_xml(member):
+            tried += 1
+            read_green_button(member, intake)
+            continue
+        for sheet in sheets_of_unpacked(member):
+            tried += 1
+            try:
+                (read_cmep if is_cmep(sheet) else read_usage_table)(sheet, intake)
+            except NoUsageTable as error:
+                passed_over.append(error)
+    if len(passed_over) == tried:
+        raise passed_over[0] if passed_over else TableError("the workbook is empty.", file=source.name)
+    for skipped in passed_over:
+        intake.note(f"Nothing was read from {skipped.file}: it has no table of usage.")
+
+
+def _is_xml(source: Source) -> bool:
+    head = source.head()
+    return head.decode(marked_encoding(head) or "utf-8", errors="ignore").lstrip().startswith("<")

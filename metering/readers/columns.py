@@ -1,0 +1,171 @@
+"""Turn columns of text into arrays, parsing each distinct text once."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime
+from functools import lru_cache
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from meterbook.tables import Ambiguous, CellError, Sheet, TableError
+from meterbook.tables.cells import decimal_marks, parse_decimal, settled
+from meterbook.tables.dates import day_orders, parse_moment
+from metering.readers.headers import Header, words
+from metering.readers.intake import Intake
+from metering.readers.records import Array, millionths
+from metering.readers.sections import Cells, Walker
+
+BLANK = np.iinfo(np.int64).min
+"""Stands for a value, or a part of a time, that a cell does not have."""
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_SIMPLE_NUMBER = r"^(-?[0-9]{1,9}(\.[0-9]{1,6})?)?$"
+_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[T ][012]\d:\d\d(:\d\d)?([-+][01]\d:\d\d|Z)?")
+_RANGE = re.compile(r"\s+(?:to|-|–)\s+", re.IGNORECASE)
+_NO_MOMENT = (BLANK, BLANK, BLANK)
+
+
+class Conventions:
+    """A sheet's order of day and month, and its decimal mark: what its own cells prove, or else what the clerk says."""
+
+    def __init__(self, sheet: Sheet, intake: Intake, chosen: Header | None) -> None:
+        self.day_first: bool | None = None
+        self.decimal_comma: bool | None = None
+        self.delimiter = sheet.delimiter
+        self._sheet, self._intake, self._chosen = sheet, intake, chosen
+
+    def settle_dates(self, header: Header, cells: Cells, doubt: Ambiguous) -> None:
+        proved = self._survey(header, cells, lambda header: header.time_columns, day_orders)
+        if len(proved) > 1:
+            reason = "some dates have the day first and some the month. Write them all like 2026-03-31."
+            raise TableError(reason, file=self._sheet.name, row=doubt.row, column=doubt.column)
+        self.day_first = settled(proved)
+        if self.day_first is None:
+            text = f"The date {doubt.reason.partition(', and')[0]}. Does the day or the month come first?"
+            self.day_first = self._intake.ask("dates", text, row=doubt.row, usual=header.usual("dates")) == "day_first"
+        self._intake.answers["dates"] = "day_first" if self.day_first else "month_first"
+
+    def settle_numbers(self, header: Header, cells: Cells, doubt: Ambiguous) -> None:
+        proved = self._survey(header, cells, lambda header: [column.index for column in header.values], decimal_marks)
+        self.decimal_comma = settled(proved | {False} if proved and not self.delimiter else proved)
+        if self.decimal_comma is None:
+            number = doubt.reason.partition(":")[0]
+            usual = "point" if self.delimiter != ";" and not proved and "," not in number else None
+            text = f"The number {number}. Which is the decimal mark?"
+            self.decimal_comma = self._intake.ask("decimal", text, row=doubt.row, usual=usual) == "comma"
+        self._intake.answers["decimal"] = "comma" if self.decimal_comma else "point"
+
+    def _survey(
+        self, header: Header, cells: Cells, columns: Callable[[Header], list[int]], prove: Callable[[Iterable[str]], set[bool]]
+    ) -> set[bool]:
+        """Look for proof in these rows, then in the whole sheet."""
+
+        def whole_sheet() -> Iterator[tuple[Header, Cells]]:
+            for section, more in Walker(self._sheet, lambda *_: None, self._chosen):
+                yield section.header, more
+
+        for above, rows in chain([(header, cells)], whole_sheet()):
+            texts = (part for index in columns(above) for text in rows.texts(index) for part in _RANGE.split(text))
+            if proved := prove(texts):
+                return proved
+        return set()
+
+
+class Columns:
+    """Parses the columns of some rows, and remembers the first thing wrong with each row."""
+
+    def __init__(self, header: Header, cells: Cells, conventions: Conventions) -> None:
+        self.header, self.cells, self.conventions = header, cells, conventions
+        self.faults: dict[int, str] = {}
+
+    def parse(self, index: int, parse: Callable[[str], Any], failed: Any) -> Array:
+        """One value, or one tuple of values, for each row."""
+        return self._distinct(index, parse, failed).take(self.cells.codes(index), axis=0)
+
+    def fail(self, rows: Array, index: int, reason: str) -> None:
+        for position in np.flatnonzero(rows).tolist():
+            self.faults.setdefault(position, f"column {self.header.cells[index]}: {reason}")
+
+    def numbers(self, index: int) -> Array:
+        """Millionths, exactly."""
+        distinct, style = self.cells.distinct(index), self.conventions
+        pointed = style.decimal_comma is False or (style.decimal_comma is None and style.delimiter != ";")
+        if pointed and pc.all(pc.match_substring_regex(distinct, _SIMPLE_NUMBER)).as_py():
+            blank = pc.equal(distinct, "")
+            exact = pc.if_else(blank, "0", distinct).cast(pa.decimal128(18, 6))
+            values = np.frombuffer(exact.buffers()[1], "<i8")[: 2 * len(exact) : 2]
+            return np.where(blank.to_numpy(zero_copy_only=False), BLANK, values).take(self.cells.codes(index))
+        try:
+            return self.parse(index, lambda text: _number(text, style.decimal_comma), BLANK)
+        except Ambiguous as doubt:
+            style.settle_numbers(self.header, self.cells, doubt)
+            return self.numbers(index)
+
+    def moments(self, index: int) -> tuple[Array, Array]:
+        """For each distinct text: day, seconds and UTC offset, then the same for the end of a range. And each row's code."""
+        found, style = words(self.header.cells[index]), self.conventions
+        hours, in_utc = "hour" in found, bool(found & {"utc", "gmt"})
+        try:
+            table = self._distinct(index, lambda text: _moments(text, style.day_first, hours, in_utc), _NO_MOMENT * 2)
+        except Ambiguous as doubt:
+            style.settle_dates(self.header, self.cells, doubt)
+            return self.moments(index)
+        return table, self.cells.codes(index)
+
+    def _distinct(self, index: int, parse: Callable[[str], Any], failed: Any) -> Array:
+        values, reasons = [], {}
+        for code, text in enumerate(self.cells.texts(index)):
+            try:
+                values.append(parse(text))
+            except Ambiguous as doubt:
+                doubt.row, doubt.column = int(self.cells.rows[np.argmax(self.cells.codes(index) == code)]), self.header.cells[index]
+                raise
+            except CellError as error:
+                values.append(failed)
+                reasons[code] = error.reason
+        if reasons:
+            codes = self.cells.codes(index)
+            for position in np.flatnonzero(np.isin(codes, list(reasons))).tolist():
+                self.faults.setdefault(position, f"column {self.header.cells[index]}: {reasons[codes[position]]}")
+        return np.array(values, np.int64)
+
+
+@lru_cache(maxsize=65536)
+def _number(text: str, decimal_comma: bool | None) -> int:
+    return millionths(parse_decimal(text, decimal_comma)) if text else BLANK
+
+
+@lru_cache(maxsize=131072)
+def _moments(text: str, day_first: bool | None, hours: bool, in_utc: bool) -> tuple[int, ...]:
+    if not text:
+        return _NO_MOMENT * 2
+    if hours and text.isdecimal() and len(text) <= 2 and int(text) <= 24:
+        text += ":00"
+    first, *last = _RANGE.split(text, maxsplit=1)
+    return _moment(first, day_first, in_utc) + (_moment(last[0], day_first, in_utc) if last else _NO_MOMENT)
+
+
+def _moment(text: str, day_first: bool | None, in_utc: bool) -> tuple[int, int, int]:
+    day, seconds, offset = _iso(text) or parse_moment(text, day_first)
+    return (
+        BLANK if day is None else day.toordinal() - _EPOCH,
+        BLANK if seconds is None else seconds,
+        (0 if in_utc else BLANK) if offset is None else offset,
+    )
+
+
+def _iso(text: str) -> tuple[date, int, int | None] | None:
+    """The commonest spelling, ten times as fast as the general parser."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    if not _ISO.fullmatch(text):
+        return None
+    offset = moment.utcoffset()
+    seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
+    return moment.date(), seconds, None if offset is None else int(offset.total_seconds())

@@ -1,0 +1,189 @@
+"""Stream a Green Button feed into its resources, and follow the links between them."""
+
+import re
+from bisect import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
+from itertools import chain
+from typing import IO, Any
+
+import numpy as np
+from lxml import etree
+
+from meterbook.tables import CellError, Source, TableError, TooLarge
+from meterbook.tables.errors import quoted
+from meterbook.tables.text import marked_encoding, narrowed
+from metering.readers.intake import Intake
+from metering.readers.records import ESTIMATED, RECORD, Array
+
+ESTIMATED_QUALITIES = {"8", "9", "12"}
+_RESOURCES = ("UsagePoint", "MeterReading", "ReadingType")
+_BATCH = 50_000
+_CHUNK_BYTES = 256 * 1024
+_QUIET_CHUNKS = 64
+
+
+@dataclass(slots=True)
+class Resource:
+    position: int
+    href: str
+    up: str
+    related: list[str]
+    fields: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Readings(Resource):
+    """A stretch of readings from one collection, parked on disk with their values in thousandths of the feed's own unit."""
+
+    first: int = 0
+    count: int = 0
+
+
+class Feed:
+    """A feed's readings may come before the ReadingType that explains them, so they wait in `parked` until its end."""
+
+    def __init__(self, source: Source, intake: Intake, parked: IO[bytes]) -> None:
+        self.resources: dict[str, list[Resource]] = {name: [] for name in _RESOURCES}
+        self.blocks: list[Readings] = []
+        self._intake, self._parked = intake, parked
+        self._batch: list[tuple[int, ...]] = []
+        self._count = self._entry_first = 0
+        for position, element in enumerate(_elements(source)):
+            if element.tag.endswith("entry"):
+                self._entry(element, position)
+            else:
+                self._reading(element)
+            element.clear()
+            if (earlier := element.getprevious()) is not None and earlier.tag == element.tag:
+                element.getparent().remove(earlier)
+        self._end_block(Resource(0, "", "", []))
+        self._park()
+        self._links = {name: _index(found) for name, found in self.resources.items()}
+
+    def records(self, block: Readings) -> Iterator[Array]:
+        for first in range(block.first, block.first + block.count, _BATCH):
+            self._parked.seek(first * RECORD.itemsize)
+            size = min(_BATCH, block.first + block.count - first) * RECORD.itemsize
+            yield np.frombuffer(self._parked.read(size), RECORD).copy()
+
+    def explain(self, block: Readings) -> tuple[Resource | None, Resource | None]:
+        """A block's usage point and reading type: by the links, or else by the order of the document."""
+        reading = self._linked("MeterReading", block) or self._before("MeterReading", block)
+        point = self._linked("UsagePoint", reading or block) or self._before("UsagePoint", reading or block)
+        kind = self._linked("ReadingType", reading or block)
+        types, readings = self.resources["ReadingType"], self.resources["MeterReading"]
+        if kind is None and reading and len(types) == len(readings):
+            kind = types[bisect(readings, reading.position, key=lambda found: found.position) - 1]
+        return point, kind or self._before("ReadingType", block)
+
+    def _linked(self, name: str, child: Resource) -> Resource | None:
+        path = child.href or child.up
+        parents = [path[: slash.start()] for slash in re.finditer("/", path)][::-1]
+        links = [child.up, *parents, *child.related, child.href] if name != "ReadingType" else [*child.related, child.href]
+        return next((found for link in links if (found := self._links[name].get(link))), None)
+
+    def _before(self, name: str, child: Resource) -> Resource | None:
+        found = self.resources[name]
+        return found[max(bisect(found, child.position, key=lambda one: one.position) - 1, 0)] if found else None
+
+    def _entry(self, entry: Any, position: int) -> None:
+        links = [(link.get("rel", ""), link.get("href", "").strip().rstrip("/")) for link in entry.iterfind("{*}link")]
+        named = dict(links)
+        place = position, named.get("self", ""), named.get("up", ""), [href for rel, href in links if rel == "related"]
+        for content in entry.iterfind("{*}content/*"):
+            if (name := _name(content)) in _RESOURCES:
+                fields = {_name(leaf): (leaf.text or "").strip() for leaf in content.iterfind("*")}
+                fields["service"] = (content.findtext("{*}ServiceCategory/{*}kind") or "").strip()
+                self.resources[name].append(Resource(*place, fields))
+        self._end_block(Resource(*place))
+
+    def _end_block(self, entry: Resource) -> None:
+        first, count = self._entry_first, self._count - self._entry_first
+        self._entry_first = self._count
+        if not count:
+            return
+        last = self.blocks[-1] if self.blocks else None
+        newest = max((found[-1].position for found in self.resources.values() if found), default=-1)
+        if last and last.position > newest and (last.up, last.related) == (entry.up, entry.related) and entry.up:
+            last.count += count
+        else:
+            self.blocks.append(Readings(entry.position, entry.href, entry.up, entry.related, first=first, count=count))
+
+    def _reading(self, element: Any) -> None:
+        texts = {_name(leaf): leaf.text for leaf in element.iter("{*}start", "{*}duration", "{*}value", "{*}quality")}
+        row = element.sourceline or 0
+        try:
+            if not (texts.get("value") or "").strip():
+                return self._intake.note("A reading has no value, and is left as a gap.", row=row)
+            start, seconds = _number(texts, "start", 10**11), _number(texts, "duration", 10**9)
+            value = _number(texts, "value", 10**15, 1000)
+        except CellError as error:
+            return self._intake.reject(error.reason, row=row)
+        flags = ESTIMATED if (texts.get("quality") or "").strip() in ESTIMATED_QUALITIES else 0
+        self._batch.append((start, value, 0, seconds, row, self._intake.file, 0, flags))
+        self._count += 1
+        if len(self._batch) >= _BATCH:
+            self._park()
+
+    def _park(self) -> None:
+        self._parked.write(np.array(self._batch, RECORD).tobytes())
+        self._batch = []
+
+
+def _index(resources: list[Resource]) -> dict[str, Resource | None]:
+    """Each resource under its links. A link that different resources share leads nowhere."""
+    index: dict[str, Resource | None] = {}
+    for resource in resources:
+        for link in filter(None, [resource.up, *resource.related]):
+            known = index.setdefault(link, resource)
+            if known and known is not resource and (known.href != resource.href or not known.href):
+                index[link] = None
+    return index | {resource.href: resource for resource in resources if resource.href}
+
+
+def _name(element: Any) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def _number(texts: dict[str, str | None], name: str, most: int, scale: int = 1) -> int:
+    text = (texts.get(name) or "").strip()
+    try:
+        number = int(text) if text.isdecimal() else Decimal(text)
+        if abs(number) < most:
+            return round(number * scale)
+    except (InvalidOperation, ValueError, ArithmeticError):
+        pass
+    raise CellError(f"the reading's {name} is {quoted(text) if text else 'missing'}. It should be a whole number of a usual size.")
+
+
+def _elements(source: Source) -> Iterator[Any]:
+    chunks = narrowed(source, _CHUNK_BYTES)
+    first = next(chunks, b"").lstrip()
+    if re.search(rb"<!(DOCTYPE|ENTITY)", first, re.IGNORECASE):
+        raise TableError("it declares a DOCTYPE or entities, so it is a web page or other XML, not Green Button.", file=source.name)
+    parser = etree.XMLPullParser(
+        events=("end",),
+        tag=("{*}entry", "{*}IntervalReading"),
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+        encoding="utf-8" if marked_encoding(source.head()) or re.match(rb"<\?xml[^>]*(?i:utf-16)", first) else None,
+    )
+    quiet = 0
+    try:
+        for chunk in chain([first], chunks):
+            parser.feed(chunk)
+            quiet += 1
+            for _, element in parser.read_events():
+                quiet = 0
+                yield element
+            if quiet > _QUIET_CHUNKS:
+                raise TooLarge("it goes past the limit of 16 MB without a reading, so it is not Green Button.", file=source.name)
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        reason = f"the XML is damaged, cut short or not in the encoding that it declares ({error.msg}). Download it again."
+        raise TableError(reason, file=source.name) from error

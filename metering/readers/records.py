@@ -1,0 +1,130 @@
+"""What every reader produces: one fixed-size record for each value, and problems for what it could not use."""
+
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meterbook.tables.errors import CellError, located
+
+Array = NDArray[Any]
+
+RECORD = np.dtype(
+    [
+        ("time", "<i8"),  # seconds since 1970, in UTC unless LOCAL
+        ("value", "<i8"),  # millionths of a kWh, or of a register's unit
+        ("meter", "<u4"),  # position in Intake.meters
+        ("seconds", "<i4"),
+        ("row", "<u4"),
+        ("file", "<u2"),  # position in Intake.files
+        ("channel", "u1"),
+        ("flags", "u1"),
+    ]
+)
+MILLION = 1_000_000
+DAY_SECONDS = 86_400
+
+DELIVERED, RECEIVED, NET = 0, 1, 2
+REGISTERS = {"delivered": 8, "received": 9, "demand": 10}
+UNLABELLED = 16
+"""Usage of no stated direction. Each further section of a file that has more of it takes the next number."""
+CHANNEL_NAMES = {DELIVERED: "delivered", RECEIVED: "received"} | {code: name for name, code in REGISTERS.items()}
+
+ESTIMATED = 1
+LOCAL = 2
+"""The time is as a wall clock showed it."""
+AT_END = 4
+"""The time marks the end of the interval."""
+NO_LENGTH = 8
+"""The file gives no length, so the steps between its times must."""
+POWER = 16
+"""The value is average kW."""
+EITHER_SIGN = 32
+"""The format may write received energy as a negative number."""
+MULTIPLIED = 64
+"""A register's value already includes the meter's multiplier."""
+
+
+class Kind(StrEnum):
+    """What sort of problem it is. Data with one of the first kinds is not loaded; the rest are warnings."""
+
+    UNREADABLE = "unreadable"
+    UNKNOWN_METER = "unknown-meter"
+    NEGATIVE = "negative"
+    TOO_LARGE = "too-large"
+    FUTURE = "future"
+    OVERLAP = "overlap"
+    INTERVAL_LENGTH = "interval-length"
+    MISREAD = "misread"
+    DIFFERS = "differs"
+    REFUSED = "refused"
+
+    SPIKE = "spike"
+    HIGH_LOW = "high-low"
+    REGISTER_MISMATCH = "register-mismatch"
+    GAP = "gap"
+    NOTE = "note"
+
+    @property
+    def is_warning(self) -> bool:
+        return self in (Kind.SPIKE, Kind.HIGH_LOW, Kind.REGISTER_MISMATCH, Kind.GAP, Kind.NOTE)
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: Kind
+    reason: str
+    file: str = ""
+    row: int | None = None
+    meter: str = ""
+    rows_text: str = ""
+    """The rows that were left out, as a small file that a clerk can mend and retry."""
+    records: bytes = b""
+    """The same for an unknown meter, as `RECORD`s."""
+
+    @property
+    def message(self) -> str:
+        return located(self.reason, file=self.file, row=self.row)
+
+
+def millionths(number: Decimal) -> int:
+    if abs(number) >= 10**12:
+        raise CellError(f"{number} is too large to be a meter's value.")
+    return int(number.scaleb(6).to_integral_value(ROUND_HALF_UP))
+
+
+def make_records(count: int, **fields: Any) -> Array:
+    records = np.zeros(count, RECORD)
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
+def is_register(records: Array) -> Array:
+    return (records["channel"] >= REGISTERS["delivered"]) & (records["channel"] < UNLABELLED)
+
+
+def has(records: Array, flag: int) -> Array:
+    return (records["flags"] & flag) != 0
+
+
+def pick(records: Array, wanted: Array) -> Array:
+    """The records that a mask selects, without a copy if that is all of them."""
+    return records if wanted.all() else records.take(np.flatnonzero(wanted))
+
+
+def run_starts(*columns: Array) -> Array:
+    """The positions at which any of these columns changes, and the first."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(changed)
+
+
+def runs(records: Array, *fields: str) -> list[Array]:
+    """Views of the stretches over which these fields stay the same."""
+    return np.split(records, run_starts(*(records[field] for field in fields))[1:]) if len(records) else []

@@ -1,0 +1,212 @@
+"""Cut a sheet into headers and the columns of cells below each. Regular stretches of CSV go through pyarrow."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice, pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from meterbook.tables import Sheet, key
+from meterbook.tables.cells import clean
+from meterbook.tables.sheet import RawRow, block_rows
+from meterbook.tables.table import TITLE_ROWS, is_total
+from meterbook.tables.text import Block, text_blocks
+from metering.readers.headers import Header, NoUsageTable, interpret, unit_in, words
+from metering.readers.records import Array
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+_ROWS_AT_ONCE = 50_000
+_TIME_WORDS = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*|to|at|[ap]\.?m|[ecmp][sd]t|utc|gmt|[tz]|st|nd|rd|th"  # noqa: E501
+_NUMBER = re.compile(r"[-+($]*\d[\d.,\s]*(e[-+]?\d+)?\)?|[-+]?[.,]\d+", re.IGNORECASE)
+
+
+@dataclass
+class Section:
+    header: Header
+    titles: list[list[str]]
+    """The rows above the header, back to the section before."""
+    number: int
+
+
+class Cells:
+    """Some rows, by column. A column is its distinct texts, and for each row the position of its text among them."""
+
+    def __init__(self, rows: Array, columns: list[pa.DictionaryArray]) -> None:
+        self.rows, self._columns = rows, columns
+
+    def distinct(self, index: int) -> pa.StringArray:
+        return self._columns[index].dictionary if index < len(self._columns) else pa.array([""])
+
+    def texts(self, index: int) -> list[str]:
+        return list(map(clean, self.distinct(index).to_pylist()))
+
+    def codes(self, index: int) -> Array:
+        if index >= len(self._columns):
+            return np.zeros(len(self.rows), np.intp)
+        return np.asarray(self._columns[index].indices.to_numpy(), np.intp)
+
+    def row(self, position: int) -> list[str]:
+        return [clean(column[position].as_py()) for column in self._columns]
+
+
+@dataclass
+class Walker:
+    """Walks a sheet once. `stray` gets each row that is neither title, header nor data, and whether it could be data."""
+
+    sheet: Sheet
+    stray: Callable[[Section, RawRow, bool], None]
+    chosen: Header | None = None
+    """The header, where a clerk had to say what its columns mean."""
+    section: Section | None = None
+    _waiting: list[RawRow] = field(default_factory=list)
+    _data: list[RawRow] = field(default_factory=list)
+    _fresh: bool = False
+
+    def __iter__(self) -> Iterator[tuple[Section, Cells]]:
+        if not self.sheet.delimiter:
+            for row in self.sheet.rows():
+                yield from self._take(row)
+        else:
+            for block in text_blocks(self.sheet.source):
+                yield from self._block(block)
+        yield from self._flush()
+        if self.section is None:
+            raise self._no_table()
+        self._settle_waiting(titles=False)
+
+    def _block(self, block: Block) -> Iterator[tuple[Section, Cells]]:
+        """Go row by row up to the first row of data, then try the rest at once."""
+        tried = False
+        for row in block_rows(block, self.sheet.delimiter, self.sheet.name):
+            if not tried and self.section and self._is_data(row[1]):
+                tried = True
+                if cells := self._at_once(block, row[0]):
+                    yield from self._flush()
+                    self._settle_waiting(titles=False)
+                    self._fresh = False
+                    yield self.section, cells
+                    return
+            yield from self._take(row)
+
+    def _take(self, row: RawRow) -> Iterator[tuple[Section, Cells]]:
+        number, cells = row
+        if self.section and self._is_data(cells):
+            self._settle_waiting(titles=False)
+            self._fresh = False
+            if len(cells) > len(self.section.header.cells) and self.sheet.delimiter:
+                self.stray(self.section, row, True)
+            else:
+                self._data.append(row)
+            if len(self._data) >= _ROWS_AT_ONCE:
+                yield from self._flush()
+        elif header := self._header(number, cells):
+            yield from self._flush()
+            titles = [cells for _, cells in self._waiting]
+            if self.section and self._fresh:
+                titles = [*self.section.titles, self.section.header.cells, *titles][-TITLE_ROWS:]
+            self._settle_waiting(titles=True)
+            self.section = Section(header, titles, self.section.number + (not self._fresh) if self.section else 0)
+            self._fresh = True
+        elif self.section and self._fresh and (units := _with_units(self.section.header, cells)):
+            self.section.header = units
+        else:
+            self._waiting.append(row)
+            if len(self._waiting) > TITLE_ROWS:
+                if self.section is None:
+                    raise self._no_table()
+                self._settle_waiting(titles=False)
+
+    def _header(self, number: int, cells: list[str]) -> Header | None:
+        if self.chosen:
+            return self.chosen if cells == self.chosen.cells else None
+        header = interpret(number, cells)
+        return header if header.time_columns and header.values else None
+
+    def _is_data(self, cells: list[str]) -> bool:
+        assert self.section
+        return any(index < len(cells) and looks_like_time(cells[index]) for index in self.section.header.time_columns[:1])
+
+    def _settle_waiting(self, *, titles: bool) -> None:
+        if self.section and self._waiting:
+            header = self.section.header
+            for row in self._waiting:
+                cells = row[1]
+                valued = any(column.index < len(cells) and is_number(cells[column.index]) for column in header.values)
+                labelled = titles and len(cells) <= 2 and not any(map(str.isdigit, cells[0])) and bool(cells[0])
+                if not is_total(cells) and not labelled and (valued or not titles):
+                    self.stray(self.section, row, valued or (len(cells) > 1 and any(map(is_number, cells))))
+        self._waiting = []
+
+    def _flush(self) -> Iterator[tuple[Section, Cells]]:
+        data, self._data = self._data, []
+        if data and self.section:
+            columns = [
+                pa.array([cells[index] if index < len(cells) else "" for _, cells in data], pa.string()).dictionary_encode()
+                for index in range(len(self.section.header.cells))
+            ]
+            yield self.section, Cells(np.array([number for number, _ in data]), columns)
+
+    def _at_once(self, block: Block, first_line: int) -> Cells | None:
+        """The block from this line on, if it is nothing but data with one row to a line."""
+        assert self.section
+        header, start = self.section.header, 0
+        for _ in range(first_line - block.first_line):
+            start = block.data.index(b"\n", start) + 1
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(pa.py_buffer(block.data)[start:]),
+                pyarrow.csv.ReadOptions(autogenerate_column_names=True, use_threads=False, block_size=len(block.data) + 1),
+                pyarrow.csv.ParseOptions(delimiter=self.sheet.delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(column_types={f"f{index}": _TEXT for index in range(len(header.cells) + 50)}),
+            )
+        except pa.ArrowInvalid:
+            return None
+        quoted = b'"' in block.data
+        if table.num_columns > len(header.cells) + 50 or (
+            quoted and (table.num_rows != block.data.count(b"\n", start) or b' "' in block.data)
+        ):
+            return None
+        cells = Cells(np.arange(first_line, first_line + table.num_rows), [column.combine_chunks() for column in table.columns])
+        spare = range(len(header.cells), table.num_columns)
+        regular = all(map(looks_like_time, cells.texts(header.time_columns[0]))) and not any(any(cells.texts(at)) for at in spare)
+        return cells if regular else None
+
+    def _no_table(self) -> NoUsageTable:
+        if not self._waiting:
+            return NoUsageTable("the file is empty.", file=self.sheet.name)
+        return NoUsageTable(
+            "no header names both a time and a value, and it is not Green Button XML or CMEP. A plain table has the columns "
+            "meter, start, minutes, delivered_kwh and received_kwh, or meter, date, register and reading.",
+            file=self.sheet.name,
+        )
+
+
+@lru_cache(maxsize=65536)
+def looks_like_time(text: str) -> bool:
+    return len(text) < 130 and any(map(str.isdigit, text)) and not any(map(str.isalpha, re.sub(_TIME_WORDS, "", text.lower())))
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 50 and bool(_NUMBER.fullmatch(text))
+
+
+def likely_header(sheet: Sheet) -> tuple[RawRow, list[str]] | None:
+    """A row of names above a row with a date and a number in it, and that row."""
+    for above, (_, cells) in pairwise(islice(sheet.rows(), TITLE_ROWS)):
+        dated = any(looks_like_time(cell) and re.search(r"\d[-/.]\d+[-/.]\d", cell) for cell in cells)
+        named = len(above[1]) >= max(len(cells), 2) and not any(map(looks_like_time, above[1]))
+        if dated and named and any(map(is_number, cells)):
+            return above, cells
+    return None
+
+
+def _with_units(header: Header, cells: list[str]) -> Header | None:
+    """The header with a row of units that stands right below it."""
+    units = {index: cell for index, cell in enumerate(cells) if unit_in(words(cell)) == key(cell)}
+    if not units or any(map(is_number, cells)):
+        return None
+    return interpret(header.row, [f"{name} {units.get(index, '')}".strip() for index, name in enumerate(header.cells)])

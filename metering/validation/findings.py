@@ -1,0 +1,66 @@
+"""Put what the checks find into words, with the rows that a clerk needs in order to mend it."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from decimal import Decimal
+
+from meterbook.money import number
+from meterbook.periods import spell
+from meterbook.tables import csv_lines
+from metering.readers.intake import Intake
+from metering.readers.records import DELIVERED, ESTIMATED, Array, Kind, Problem, runs
+from metering.validation.zones import local_time
+
+PLAIN_INTERVALS = ["meter", "start", "minutes", "delivered_kwh", "received_kwh"]
+PLAIN_READS = ["meter", "date", "register", "reading"]
+_MOST_ROWS_TO_EDIT = 500
+
+
+def spell_time(moment: datetime) -> str:
+    return f"{spell(moment.date())} {moment:%H:%M}"
+
+
+def in_units(millionths: int) -> Decimal:
+    """kWh or a reading, with three decimals unless it needs more."""
+    exact = Decimal(int(millionths)).scaleb(-6)
+    return exact.normalize() if millionths % 1000 else exact.quantize(Decimal("0.001"))
+
+
+def amount(millionths: int) -> str:
+    return number(in_units(millionths))
+
+
+class Findings:
+    """The problems in some of a file's meters, all of one time zone."""
+
+    def __init__(self, intake: Intake, zone: str) -> None:
+        self.intake, self.zone = intake, zone
+        self.problems: list[Problem] = []
+
+    def when(self, instant: int) -> str:
+        return spell_time(local_time(instant, self.zone))
+
+    def add(self, kind: Kind, record: Array, reason: str, *, rows_text: str = "", records: bytes = b"") -> None:
+        meter = self.intake.meters[record["meter"]]
+        reason = f"meter {meter}: {reason}" if meter else reason
+        file, row = self.intake.files[record["file"]], int(record["row"]) or None
+        self.problems.append(Problem(kind, reason, file, row, meter, rows_text, records))
+
+    def set_aside(self, kind: Kind, intervals: Array, explain: Callable[[Array], str], *, editable: bool = True) -> None:
+        """One problem for each meter among these intervals, explained by its first."""
+        for meter in runs(intervals, "meter"):
+            reason = explain(meter[0])
+            if others := sorted(set(meter["row"].tolist()) - {int(meter["row"][0]), 0}):
+                more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
+                reason += f" Also row{'s' * (len(others) > 1)} {', '.join(map(str, others[:5]))}{more}."
+            if editable and len(meter) <= _MOST_ROWS_TO_EDIT:
+                self.add(kind, meter[0], reason, rows_text="".join(csv_lines(self._plain_rows(meter), mark=False)))
+            else:
+                self.add(kind, meter[0], reason, records=meter.tobytes())
+
+    def _plain_rows(self, intervals: Array) -> Iterator[list[object]]:
+        yield [*PLAIN_INTERVALS, "quality"]
+        for time, value, meter, seconds, _, _, channel, flags in intervals.tolist():
+            energy = [in_units(value), None] if channel == DELIVERED else [None, in_units(value)]
+            start = local_time(time, self.zone).isoformat()
+            yield [self.intake.meters[meter], start, seconds // 60, *energy, "estimated" if flags & ESTIMATED else ""]

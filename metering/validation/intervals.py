@@ -1,0 +1,185 @@
+"""The checks on intervals. What fails one is set aside; gaps and spikes are loaded, with a warning."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+import numpy as np
+
+from metering.readers.records import CHANNEL_NAMES, DELIVERED, ESTIMATED, MILLION, Array, Kind, has, pick, run_starts
+from metering.validation.directions import two_channels
+from metering.validation.findings import Findings, amount, in_units
+from metering.validation.placing import HOUR, is_daily, place
+from metering.validation.spool import series_of
+from metering.validation.zones import EARLIEST, LATEST, local_days, local_time
+
+SPIKE_FLOOR_KW, SPIKE_TIMES = 25, 5
+"""A spike is over this power, and this many times the channel's fourth highest interval in the file."""
+
+_MOST = (2**31 - 2) * 1000
+_TIME_BITS = 34
+
+
+@dataclass
+class MeterSummary:
+    """What a file holds for one meter."""
+
+    meter: str
+    start: datetime
+    end: datetime
+    delivered_kwh: Decimal = Decimal("0.000")
+    received_kwh: Decimal = Decimal("0.000")
+    intervals: int = 0
+    reads: int = 0
+    estimated: int = 0
+    gaps: int = 0
+    on_record: bool = True
+
+
+def plausible_times(records: Array, findings: Findings) -> Array:
+    usual = (records["time"] >= EARLIEST) & (records["time"] < LATEST)
+    findings.set_aside(Kind.UNREADABLE, records[~usual], lambda _: "the year is before 1980 or after 2199.", editable=False)
+    return pick(records, usual)
+
+
+def checked_intervals(records: Array, findings: Findings, *, written_in: str) -> Array:
+    """The intervals that pass, in order of meter, channel and time."""
+    records = two_channels(place(records, written_in=written_in, zone=findings.zone), findings.intake)
+    for check in (_in_order, _on_the_clock, _within_bounds, _without_overlaps):
+        if len(records):
+            records = check(records, findings)
+    return records
+
+
+def not_in_the_future(records: Array, findings: Findings, now: datetime) -> Array:
+    past = records["time"] < now.timestamp()
+    if not past.all():
+        text = "{} is in the future. Check the meter's clock and the file's dates."
+        findings.set_aside(Kind.FUTURE, records[~past], lambda first: text.format(findings.when(first["time"])))
+    return pick(records, past)
+
+
+def summarize(records: Array, findings: Findings) -> dict[int, MeterSummary]:
+    """Each meter's totals. Warns of gaps and spikes on the way."""
+    time, value = records["time"].copy(), records["value"].copy()
+    end, series = time + records["seconds"], series_of(records)
+    firsts = run_starts(series)
+    lasts = np.append(firsts[1:], len(records)) - 1
+    after_gap = np.append(False, (time[1:] > end[:-1]) & (series[1:] == series[:-1]))
+    columns = (
+        firsts, lasts, series[firsts], time[firsts], end[lasts], np.add.reduceat(value, firsts),
+        np.maximum.reduceat(value, firsts) * HOUR // records["seconds"][firsts],
+        np.add.reduceat(after_gap, firsts, dtype=np.int64), np.add.reduceat(has(records, ESTIMATED), firsts, dtype=np.int64),
+    )  # fmt: skip
+    summaries: dict[int, MeterSummary] = {}
+    for first, last, code, start, stop, total, peak, gaps, estimated in zip(*(column.tolist() for column in columns), strict=True):
+        meter, channel = divmod(code, 256)
+        span = local_time(start, findings.zone), local_time(stop, findings.zone)
+        summary = summaries.setdefault(meter, MeterSummary(findings.intake.meters[meter], *span))
+        summary.start, summary.end = min(summary.start, span[0]), max(summary.end, span[1])
+        setattr(summary, "delivered_kwh" if channel == DELIVERED else "received_kwh", in_units(total))
+        summary.intervals += last - first + 1
+        summary.estimated += estimated
+        if gaps > summary.gaps:
+            summary.gaps = gaps
+            _warn_of_gaps(records[first : last + 1], after_gap[first : last + 1], findings)
+        if peak > SPIKE_FLOOR_KW * MILLION and last - first >= 7:
+            _warn_of_spikes(records[first : last + 1], findings)
+    return summaries
+
+
+def _warn_of_gaps(series: Array, after_gap: Array, findings: Findings) -> None:
+    after = np.flatnonzero(after_gap)
+    starts, ends = series["time"][after - 1] + series["seconds"][after - 1], series["time"][after]
+    hours = amount(int((ends - starts).sum()) * 100 // HOUR * 10_000)
+    span = f"from {findings.when(starts[0])} to {findings.when(ends[0])}"
+    gaps = f"a gap {span}" if len(after) == 1 else f"{len(after):,} gaps of {hours} hours in all, the first {span}"
+    findings.add(Kind.GAP, series[after[0]], f"{CHANNEL_NAMES[series['channel'][0]]} energy has {gaps}.")
+
+
+def _warn_of_spikes(series: Array, findings: Findings) -> None:
+    power = series["value"] * HOUR // series["seconds"]
+    usual, peak = int(np.partition(power, -4)[-4]), series[power.argmax()]
+    if power.max() > max(SPIKE_FLOOR_KW * MILLION, SPIKE_TIMES * usual):
+        reason = (
+            f"a spike of {amount(peak['value'])} kWh {CHANNEL_NAMES[peak['channel']]} at {findings.when(peak['time'])} is "
+            f"{amount(power.max() // 1000 * 1000)} kW, where the fourth highest is {amount(usual // 1000 * 1000)} kW. "
+            "Check it before billing."
+        )
+        findings.add(Kind.SPIKE, peak, reason)
+
+
+def _sort_key(records: Array) -> Array:
+    series = series_of(records)
+    return (series - series.min()) << _TIME_BITS | records["time"].clip(0)
+
+
+def _in_order(records: Array, _: Findings) -> Array:
+    key = _sort_key(records)
+    return records if (key[1:] >= key[:-1]).all() else records.take(np.argsort(key, kind="stable"))
+
+
+def _on_the_clock(records: Array, findings: Findings) -> Array:
+    """An interval is a whole local day, or a whole number of minutes that divides the hour, in step with it."""
+    seconds, time = records["seconds"].astype(np.int64), records["time"].copy()
+    _, midnight, day_length = local_days(time, findings.zone)
+    divides_hour = np.zeros(HOUR + 2, bool)
+    divides_hour[[minutes * 60 for minutes in range(1, 61) if 60 % minutes == 0]] = True
+    allowed = divides_hour.take(seconds, mode="clip") | (seconds == day_length)
+    good = allowed & ((time - midnight) % seconds.clip(1) == 0)
+
+    def explain(first: Array) -> str:
+        length, start = int(first["seconds"]), findings.when(first["time"])
+        if length <= 0:
+            return f"the interval at {start} has no length. Give its minutes or its end."
+        if is_daily(first):
+            return f"the day that starts {start} does not run from midnight to midnight in {findings.zone}. Check the time zone."
+        if length <= HOUR and divides_hour[length]:
+            return f"the {length // 60}-minute interval at {start} is out of step with the clock."
+        return (
+            f"the interval at {start} lasts {amount(length * MILLION // 60)} minutes. An interval is a whole day or divides "
+            "the hour, as 5, 15, 30 and 60 minutes do. Enter longer periods as register reads."
+        )
+
+    if not good.all():
+        findings.set_aside(Kind.INTERVAL_LENGTH, records[~good], explain)
+    return pick(records, good)
+
+
+def _within_bounds(records: Array, findings: Findings) -> Array:
+    value = records["value"]
+    if value.min() >= 0 and value.max() <= _MOST:
+        return records
+
+    def what(first: Array) -> str:
+        return f"{amount(first['value'])} kWh {CHANNEL_NAMES[first['channel']]} at {findings.when(first['time'])}"
+
+    findings.set_aside(Kind.NEGATIVE, records[value < 0], lambda first: f"{what(first)} is negative. Each direction counts up from zero.")
+    findings.set_aside(Kind.TOO_LARGE, records[value > _MOST], lambda first: f"{what(first)} is too large for a meter. Check the unit.")
+    return records[(value >= 0) & (value <= _MOST)]
+
+
+def _without_overlaps(records: Array, findings: Findings) -> Array:
+    start = _sort_key(records)
+    if (start[:-1] + records["seconds"][:-1] <= start[1:]).all():
+        return records
+    records = records.take(np.lexsort((records["value"], has(records, ESTIMATED), records["seconds"], start)))
+    same_time = np.append(False, (start[1:] == start[:-1]) & (records["seconds"][1:] == records["seconds"][:-1]))
+    estimated = has(records, ESTIMATED)
+    first_is_real = ~estimated[np.maximum.accumulate(np.where(same_time, 0, np.arange(len(records))))]
+    repeated = same_time & ((np.roll(records["value"], 1) == records["value"]) | (estimated & first_is_real))
+    if repeated.any():
+        row = int(records["row"][repeated][0])
+        findings.intake.note("A value that the file repeats is counted once.", row=row, count=int(repeated.sum()))
+    records, start = records[~repeated], start[~repeated]
+    end = start + records["seconds"]
+    clashing = np.append(False, start[1:] < np.maximum.accumulate(end)[:-1]) | np.append(end[:-1] > start[1:], False)
+    findings.set_aside(
+        Kind.OVERLAP,
+        records[clashing],
+        lambda first: (
+            f"intervals overlap at {findings.when(first['time'])}, with different values. Keep the right one. "
+            "If the clocks changed that night, check the time zone."
+        ),
+    )
+    return records[~clashing]

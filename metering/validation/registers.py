@@ -1,0 +1,128 @@
+"""The checks on register reads: one a day, a rollover told from a misread, and the high/low warning."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from meterbook.money import number, rounded
+from meterbook.periods import spell
+from meterbook.tables import csv_lines
+from metering.readers.records import CHANNEL_NAMES, LOCAL, MULTIPLIED, Array, Kind, has, run_starts
+from metering.validation.findings import PLAIN_READS, Findings, in_units
+from metering.validation.spool import series_of
+from metering.validation.zones import day_of, local_days, to_utc
+
+HIGH_TIMES, LOW_TIMES = Decimal(3), Decimal(5)
+"""Use is high at three times the daily use between the two reads before, and low at a fifth of it."""
+HIGH_LOW_FLOOR_KWH = 100
+"""Smaller differences than this are not worth a warning."""
+
+_DRIFT_SECONDS = 600
+
+
+class Reading(NamedTuple):
+    day: date
+    value: Decimal
+
+    def __str__(self) -> str:
+        return f"{number(self.value)} on {spell(self.day)}"
+
+
+@dataclass(slots=True)
+class Read:
+    meter: int
+    register: str
+    day: date
+    value: Decimal
+    record: Array
+
+    @property
+    def multiplied(self) -> bool:
+        return bool(self.record["flags"] & MULTIPLIED)
+
+
+def set_read_aside(kind: Kind, read: Read, reason: str, findings: Findings) -> None:
+    row = [findings.intake.meters[read.meter], read.day, read.register, Decimal(number(read.value).replace(",", ""))]
+    findings.add(kind, read.record, reason, rows_text="".join(csv_lines([PLAIN_READS, row], mark=False)))
+
+
+def daily_reads(records: Array, findings: Findings, *, written_in: str, now: datetime) -> list[Read]:
+    """A read for each register and date, in order. Of several in a day, the one at midnight counts."""
+    dated = has(records, LOCAL) & (records["time"] % 86400 == 0)
+    utc = np.where(has(records, LOCAL), to_utc(records["time"], written_in), records["time"])
+    records["time"] = np.where(dated, to_utc(records["time"], findings.zone), utc)
+    records = records.take(np.lexsort((records["time"], series_of(records))))
+    day, midnight, _ = local_days(records["time"] + _DRIFT_SECONDS, findings.zone)
+    series, distance = series_of(records), np.abs(records["time"] - midnight)
+    twice = (series[1:] == series[:-1]) & (day[1:] == day[:-1]) & (records["time"][1:] != records["time"][:-1])
+    usable = ~np.isin(series, series[1:][twice]) | (distance <= _DRIFT_SECONDS)
+    if not usable.all():
+        findings.intake.note("A register is read several times a day: only its reads at local midnight are kept.")
+    kept = np.flatnonzero(usable)
+    reads = []
+    for same_day in np.split(kept, run_starts(series[kept], day[kept])[1:]) if len(kept) else []:
+        nearest = same_day if len(same_day) == 1 else same_day[distance[same_day] == distance[same_day].min()]
+        rivals = {
+            int(record["value"]): Read(
+                int(record["meter"]), CHANNEL_NAMES[record["channel"]], day_of(int(day[same_day[0]])), in_units(record["value"]), record
+            )
+            for record in records.take(nearest)
+        }
+        for read in rivals.values():
+            if fault := _fault(read, len(rivals), now):
+                set_read_aside(fault[0], read, f"the {read.register} read of {Reading(read.day, read.value)} {fault[1]}", findings)
+            else:
+                reads.append(read)
+    return reads
+
+
+def _fault(read: Read, rivals: int, now: datetime) -> tuple[Kind, str] | None:
+    if rivals > 1:
+        return Kind.OVERLAP, "is not the only one for that day. Keep the right one."
+    if read.value < 0:
+        return Kind.NEGATIVE, "is negative. A register counts up from zero."
+    if read.value >= 10**10:
+        return Kind.TOO_LARGE, "is too large for a register."
+    if read.record["time"] > now.timestamp() + _DRIFT_SECONDS or read.day > now.date():
+        return Kind.FUTURE, "is in the future. Check its date."
+    return None
+
+
+def advance(earlier: Decimal, later: Decimal, dials: int | None) -> Decimal | None:
+    """How far a register has moved. A lower reading is a rollover only if that is under half a turn of the dials."""
+    if later >= earlier:
+        return later - earlier
+    moved = later + 10**dials - earlier if dials else None
+    return moved if dials and moved is not None and 0 <= moved * 2 < 10**dials else None
+
+
+def misread(read: Reading, before: Reading | None, after: Reading | None, dials: int | None) -> str | None:
+    """Why a reading cannot be right, given its neighbours."""
+    if dials and read.value >= 10**dials:
+        return f"has more digits than the meter's {dials} dials."
+    cure = "Check both reads." if dials else "Check both reads, or enter the meter's dials if it rolled over."
+    if before and advance(before.value, read.value, dials) is None:
+        return f"is lower than {before}, and is no rollover. {cure}"
+    if after and advance(read.value, after.value, dials) is None:
+        return f"is higher than the later {after}, which is no rollover. {cure}"
+    return None
+
+
+def high_or_low(read: Reading, earlier: list[Reading], dials: int | None, multiplier: Decimal) -> str | None:
+    """A warning if the use since the last read is far from the daily use before it."""
+    if not earlier or (moved := advance(earlier[-1].value, read.value, dials)) is None:
+        return None
+    last, used = earlier[-1], moved * multiplier
+    rolled = "rolls over and " if read.value < last.value else ""
+    usual = advance(earlier[-2].value, last.value, dials) if len(earlier) > 1 else None
+    if usual is None:
+        far = rolled and dials and moved * 10 > 10**dials
+        return f"rolls over and means {number(used)} kWh since {last}. Check that it is no misread." if far else None
+    expected = usual * multiplier * (read.day - last.day).days / (last.day - earlier[-2].day).days
+    if abs(used - expected) < HIGH_LOW_FLOOR_KWH or expected / LOW_TIMES <= used <= expected * HIGH_TIMES:
+        return None
+    level = "high" if used > expected else "low"
+    return f"{rolled}is {level}: {number(used)} kWh since {spell(last.day)}, where about {number(rounded(expected, 0))} was expected."
