@@ -10,6 +10,8 @@ CLERK = "Clerk"
 SUPERVISOR = "Supervisor"
 RATE_ANALYST = "Rate analyst"
 AUDITOR = "Auditor"
+LIFE_SUPPORT = "Sees life-support status"
+"""Added to another role, for a person who needs it."""
 
 _NEVER_BY_WILDCARD = {"accounts.view_life_support"}
 
@@ -66,6 +68,7 @@ ROLES = {
     SUPERVISOR: _SUPERVISOR,
     RATE_ANALYST: _RATE_ANALYST,
     AUDITOR: _AUDITOR,
+    LIFE_SUPPORT: ["accounts.view_life_support"],
 }
 
 

@@ -1,5 +1,6 @@
 """Settings. An installation changes them through the environment alone: see docs/operations.md."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,9 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django.contrib.postgres",
     "django.contrib.humanize",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "pgtrigger",
     "pghistory",
     "django_celery_beat",
@@ -59,6 +63,8 @@ MIDDLEWARE = [
     "pghistory.middleware.HistoryMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "desk.access.middleware.idle_timeout",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "meterbook.urls"
@@ -121,6 +127,18 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
+
+SESSION_COOKIE_AGE = 60 * env.number("METERBOOK_IDLE_MINUTES", default=30)
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT = env.number("METERBOOK_LOCKOUT_ATTEMPTS", default=5)
+AXES_COOLOFF_TIME = timedelta(minutes=env.number("METERBOOK_LOCKOUT_MINUTES", default=15))
+AXES_LOCKOUT_PARAMETERS = ["username"]  # an office shares one address, so one clerk must not lock out the rest
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]  # which asks for lockout by address
+AXES_LOCKOUT_CALLABLE = "desk.access.views.locked_out"
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "otp_token"]
+OTP_TOTP_ISSUER = "Meterbook"
 
 UNFOLD = theme.UNFOLD
 FORMAT_MODULE_PATH = "meterbook.formats"

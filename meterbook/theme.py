@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.templatetags.static import static
+from django.urls import reverse_lazy
 
 UNFOLD: dict[str, Any] = {
     "SITE_TITLE": "Meterbook",
@@ -15,6 +16,12 @@ UNFOLD: dict[str, Any] = {
     "STYLES": [lambda _: static("meterbook/kit.css")],
     "SCRIPTS": [lambda _: static("meterbook/kit.js")],
     "SIDEBAR": {"navigation": "desk.menu.navigation"},
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": reverse_lazy("admin:password_change")},
+            {"title": "One-time codes", "link": reverse_lazy("desk:one_time_codes")},
+        ]
+    },
     "COLORS": {
         "primary": {
             "50": "#f0f9ff",

@@ -1,10 +1,11 @@
 """Routes. Apps are named by dotted string, since this package imports none of them."""
 
 from django.contrib import admin
-from django.urls import path
+from django.urls import include, path
 from django.views.generic import RedirectView
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("admin/", include("desk.urls")),
     path("admin/", admin.site.urls),
 ]

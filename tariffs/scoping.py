@@ -113,19 +113,18 @@ class ScopedAdmin(_Scoped, PageAdmin):
             initial.setdefault("utility", mine[0].pk)
         return initial
 
+    def record_history(self, request: HttpRequest, record: Any, inlines: Any) -> list[history.Change]:
+        keys: list[tuple[type[Model], str]] = [(self.model, "pgh_obj")]
+        keys += [(inline.opts.model, inline.formset.fk.name) for inline in inlines if hasattr(inline.formset, "fk")]
+        return history.changes(
+            unrestricted(request.user, states.filter(**{key: record.pk}))
+            for model, key in keys
+            if (states := history.snapshots(model)) is not None
+        )
+
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         if (record := context.get("original")) is not None:
-            keys: list[tuple[type[Model], str]] = [(self.model, "pgh_obj")]
-            keys += [
-                (inline.opts.model, inline.formset.fk.name)
-                for inline in context["inline_admin_formsets"]
-                if hasattr(inline.formset, "fk")
-            ]
-            context["record_history"] = history.changes(
-                unrestricted(request.user, states.filter(**{key: record.pk}))
-                for model, key in keys
-                if (states := history.snapshots(model)) is not None
-            )
+            context["record_history"] = self.record_history(request, record, context["inline_admin_formsets"])
         return super().render_change_form(request, context, *args, **kwargs)
 
 

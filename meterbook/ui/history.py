@@ -23,6 +23,10 @@ class Change:
     """Each field's label, its value before, and its value after."""
 
 
+def who(user: Any) -> str:
+    return str(user.get_full_name() or user.get_username())
+
+
 def snapshots(model: type[Model]) -> QuerySet[Any] | None:
     """Every stored state of a model's rows, or None if it keeps no history."""
     event_model = next(iter(getattr(model, "pgh_event_models", {}).values()), None)
@@ -35,7 +39,7 @@ def changes(sources: Iterable[QuerySet[Any]]) -> list[Change]:
     names = _names(steps)
     user_ids = {_context(event).get("user") for event, _, _ in steps} - {None}
     users = {
-        user.pk: user.get_full_name() or user.get_username()
+        user.pk: who(user)
         for user in get_user_model().objects.filter(pk__in=user_ids)
     }
     found = [

@@ -14,11 +14,10 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 
-// "/" goes to the lookup box.
+// Ctrl+K, or Cmd+K, goes to the lookup box.
 document.addEventListener("keydown", (event) => {
   const box = document.querySelector("#content [data-lookup]") || document.querySelector("[data-lookup]");
-  const typing = event.target.closest("input, textarea, select, [contenteditable]");
-  if (box && event.key === "/" && !typing && !event.ctrlKey && !event.metaKey) {
+  if (box && event.key === "k" && (event.ctrlKey || event.metaKey)) {
     event.preventDefault();
     box.focus();
     box.select();

@@ -1,0 +1,215 @@
+"""Users and roles. A supervisor manages their own utilities' staff, and can give no one more than they hold."""
+
+import json
+from typing import Any
+
+from axes.models import AccessAttempt
+from axes.utils import reset as forget_failures
+from django import forms
+from django.conf import settings
+from django.contrib import admin
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth import admin as auth_admin
+from django.contrib.auth.models import Group, Permission, User
+from django.core.exceptions import PermissionDenied
+from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet, Subquery, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+from django_otp.plugins.otp_totp import admin as totp_admin
+from unfold.forms import AdminPasswordChangeForm, UserCreationForm
+
+from desk import roles
+from desk.access import codes
+from meterbook import ui
+from meterbook.ui.admin import PageAdmin
+from meterbook.ui.history import Change, who
+from tariffs.scoping import ScopedAdmin, utilities_of
+
+admin.site.unregister([User, Group, totp_admin.TOTPDevice])  # The last would show each user's secret key.
+
+
+def _beyond(user: Any) -> QuerySet[Permission]:
+    """The permissions that a user does not hold."""
+    if user.is_superuser:
+        return Permission.objects.none()
+    return Permission.objects.exclude(group__user=user).exclude(user=user)
+
+
+def _is_locked(user: Any) -> bool:
+    return bool((user.failures or 0) >= settings.AXES_FAILURE_LIMIT)
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return (", ".join(sorted(map(str, value))) if isinstance(value, list | QuerySet) else str(value or "")) or "—"
+
+
+class _AccessForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
+    groups: Any = forms.ModelMultipleChoiceField(
+        Group.objects.none(), label="Roles", required=False, widget=forms.CheckboxSelectMultiple
+    )
+    utilities: Any = forms.ModelMultipleChoiceField(
+        None, widget=forms.CheckboxSelectMultiple, help_text="They will see nothing of any other utility."
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            self.initial["utilities"] = list(self.instance.utilities.all())
+
+
+class _NewUserForm(_AccessForm, UserCreationForm):
+    pass
+
+
+@admin.register(User)
+class UserAdmin(ScopedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
+    form = _AccessForm
+    add_form = _NewUserForm
+    add_form_template = None
+    change_password_form = AdminPasswordChangeForm
+    list_display = ("username", "name", "role_names", "utility_names", "status", "last_login")
+    list_filter = ("groups", "utilities", "is_active")
+    filter_horizontal = ()
+    empty_text = "Add a user, with a role and a utility."
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        recent = AccessAttempt.objects.filter(
+            username=OuterRef("username"), attempt_time__gte=timezone.now() - settings.AXES_COOLOFF_TIME
+        )
+        return (
+            super()
+            .get_queryset(request)
+            .prefetch_related("groups", Prefetch("utilities", utilities_of(request.user), to_attr="shared_utilities"))
+            .annotate(
+                failures=Subquery(recent.values("username").annotate(sum=Sum("failures_since_start")).values("sum")),
+                uses_codes=Exists(totp_admin.TOTPDevice.objects.filter(user=OuterRef("pk"), confirmed=True)),
+            )
+        )
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        person = ["username", "first_name", "last_name", "email", *([] if obj else ["password1", "password2"])]
+        editable = obj is None or self.has_change_permission(request, obj)
+        access = ["groups", "utilities"] if editable else ["role_names", "utility_names"]
+        access += ["is_active"] * bool(obj) + ["is_superuser"] * request.user.is_superuser
+        return [(None, {"fields": person}), ("Access", {"fields": access})]
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        class Form(super().get_form(request, obj, change=change, **kwargs)):  # type: ignore[misc]
+            def __init__(self, *args: Any, **kwargs: Any) -> None:
+                super().__init__(*args, **kwargs)
+                grantable = Group.objects.exclude(permissions__in=_beyond(request.user))
+                self.fields["groups"].queryset = grantable.order_by("name")
+                self.fields["utilities"].queryset = utilities_of(request.user)
+                self.fields["utilities"].required = not request.user.is_superuser
+
+        return Form
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Whoever can set a user's password can act as them, so they must hold all that the user holds."""
+        if not super().has_change_permission(request, obj):
+            return False
+        if obj is None or request.user.is_superuser:
+            return True
+        return not (
+            obj.is_superuser
+            or obj.utilities.exclude(pk__in=utilities_of(request.user)).exists()
+            or _beyond(request.user).filter(Q(group__user=obj) | Q(user=obj)).exists()
+        )
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Histories name their users, so one who leaves is made inactive instead."""
+        return False
+
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        obj.is_staff = obj.is_staff or not change
+        super().save_model(request, obj, form, change)
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        form.instance.utilities.set(form.cleaned_data["utilities"])
+
+    def construct_change_message(self, request: HttpRequest, form: Any, formsets: Any, add: bool = False) -> Any:
+        """Django's log keeps only which fields changed. Add their values."""
+        values = [
+            (str(form[name].label), _in_words(form.initial.get(name)), _in_words(form.cleaned_data[name]))
+            for name in form.changed_data
+            if "password" not in name
+        ]
+        if "password1" in form.changed_data:
+            values.append(("Password", "—", "Set"))
+        return [*super().construct_change_message(request, form, formsets, add), {"values": values}]
+
+    def record_history(self, request: HttpRequest, record: Any, inlines: Any) -> list[Change]:
+        log = LogEntry.objects.filter(content_type__app_label="auth", content_type__model="user", object_id=record.pk)
+        return [
+            Change(entry.action_time, who(entry.user), "User", "added" if entry.is_addition() else "changed", values)
+            for entry in log.select_related("user")
+            if entry.change_message.startswith("[") and (values := json.loads(entry.change_message)[-1].get("values"))
+        ]
+
+    def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+        if record is None or not self.has_change_permission(request, record):
+            return []
+        password = {"label": "Set a new password", "url": ui.link(request, "admin:auth_user_password_change", record.pk)}
+        return [password, *super().page_buttons(request, record)]
+
+    @ui.page("<int:pk>/unlock/", permission="auth.change_user", button="Unlock", when=_is_locked, methods=("POST",))
+    def unlock(self, request: HttpRequest, user: User) -> HttpResponse:
+        self._must_manage(request, user)
+        forget_failures(username=user.username)
+        return self._done(request, user, ("Sign-in", "Locked", "Unlocked"), f"{user} can sign in again.")
+
+    @ui.page(
+        "<int:pk>/turn-off-codes/",
+        permission="auth.change_user",
+        button="Turn off one-time codes",
+        when=lambda user: user.uses_codes,
+        methods=("POST",),
+    )
+    def turn_off_codes(self, request: HttpRequest, user: User) -> HttpResponse:
+        self._must_manage(request, user)
+        codes.turn_off_codes(user=user)
+        return self._done(request, user, ("One-time codes", "On", "Off"), f"{user} now signs in by password alone.")
+
+    def _must_manage(self, request: HttpRequest, user: User) -> None:
+        if not self.has_change_permission(request, user):
+            raise PermissionDenied
+
+    def _done(self, request: HttpRequest, user: User, change: tuple[str, str, str], message: str) -> HttpResponse:
+        self.log_change(request, user, [{"values": [change]}])
+        self.message_user(request, message)
+        return redirect(ui.url_of(user))
+
+    @admin.display(ordering="last_name")
+    def name(self, user: User) -> str:
+        return user.get_full_name()
+
+    @admin.display(description="roles")
+    def role_names(self, user: User) -> str:
+        return "Administrator" if user.is_superuser else _in_words(list(user.groups.all()))
+
+    @admin.display(description="utilities")
+    def utility_names(self, user: Any) -> str:
+        return "All" if user.is_superuser else _in_words(user.shared_utilities)
+
+    @admin.display
+    def status(self, user: Any) -> str:
+        if not user.is_active:
+            return ui.badge("Inactive")
+        if _is_locked(user):
+            return ui.badge("Locked out", "bad")
+        return ui.badge("Active, with codes" if user.uses_codes else "Active", "good")
+
+
+@admin.register(Group)
+class RoleAdmin(PageAdmin, auth_admin.GroupAdmin):
+    """For roles of a utility's own. The ready-made ones are read-only, since `migrate` would undo a change."""
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_change_permission(request, obj) and not (obj and obj.name in roles.ROLES)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_delete_permission(request, obj) and not (obj and obj.name in roles.ROLES)

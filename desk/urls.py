@@ -1,0 +1,23 @@
+"""The desk's own pages, which sit beside the admin's."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.auth.decorators import permission_required
+from django.urls import URLPattern, path
+
+from desk.access.views import one_time_codes
+
+app_name = "desk"
+
+
+def _page(route: str, view: Callable[..., Any], permission: str = "") -> URLPattern:
+    guarded = admin.site.admin_view(permission_required(permission, raise_exception=True)(view) if permission else view)
+    vars(guarded)["permission"] = permission
+    return path(route, guarded, name=view.__name__)
+
+
+urlpatterns = [
+    _page("one-time-codes/", one_time_codes),
+]
