@@ -153,7 +153,10 @@ class UserAdmin(ScopedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
     def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
         if record is None or not self.has_change_permission(request, record):
             return []
-        password = {"label": "Set a new password", "url": ui.link(request, "admin:auth_user_password_change", record.pk)}
+        password = {
+            "label": "Set a new password",
+            "url": ui.link(request, "admin:auth_user_password_change", record.pk),
+        }
         return [password, *super().page_buttons(request, record)]
 
     @ui.page("<int:pk>/unlock/", permission="auth.change_user", button="Unlock", when=_is_locked, methods=("POST",))
