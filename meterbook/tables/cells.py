@@ -10,8 +10,12 @@ from meterbook.tables.errors import Ambiguous, CellError, quoted
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\u2060\ufeff]")
 _GROUP = "[ ']"
-_POINT = re.compile(rf"(\d*|[1-9]\d{{0,2}}(,\d{{3}})+|[1-9]\d{{0,2}}({_GROUP}\d{{3}})+)(\.\d*)?(e[-+]?\d{{1,2}})?", re.ASCII)
-_COMMA = re.compile(rf"(\d*|[1-9]\d{{0,2}}(\.\d{{3}})+|[1-9]\d{{0,2}}({_GROUP}\d{{3}})+)(,\d*)?(e[-+]?\d{{1,2}})?", re.ASCII)
+_POINT = re.compile(
+    rf"(\d*|[1-9]\d{{0,2}}(,\d{{3}})+|[1-9]\d{{0,2}}({_GROUP}\d{{3}})+)(\.\d*)?(e[-+]?\d{{1,2}})?", re.ASCII
+)
+_COMMA = re.compile(
+    rf"(\d*|[1-9]\d{{0,2}}(\.\d{{3}})+|[1-9]\d{{0,2}}({_GROUP}\d{{3}})+)(,\d*)?(e[-+]?\d{{1,2}})?", re.ASCII
+)
 _LONGEST_NUMBER = 40
 
 
@@ -32,7 +36,9 @@ def key(text: str) -> str:
 
 def parse_identifier(text: str) -> str:
     if re.fullmatch(r"\d[.,]\d+E\+\d\d", text, re.IGNORECASE):
-        raise CellError(f"{quoted(text)} is a long id that a spreadsheet has rounded. Format the column as text and enter it again.")
+        raise CellError(
+            f"{quoted(text)} is a long id that a spreadsheet has rounded. Format the column as text and enter it again."
+        )
     if not text.isprintable():
         raise CellError(f"{quoted(text)} has a line break or tab in it. Remove that.")
     return text

@@ -12,7 +12,19 @@ from meterbook.periods import spell
 from meterbook.tables.errors import Ambiguous, CellError, quoted
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONES = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "est": -5,
+    "edt": -4,
+    "cst": -6,
+    "cdt": -5,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
+}
 _ZONE = rf"(?P<zone>{'|'.join(_ZONES)})?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]\.?m))"
@@ -48,7 +60,9 @@ def parse_moment(text: str, day_first: bool | None) -> Moment:
             return Moment(_day(rest, day_first, text) if rest else None, _seconds(clock), _offset(clock))
         return Moment(_day(plain, day_first, text), None, None)
     except (ValueError, OverflowError):
-        raise CellError(f"{quoted(text)} is not a date or time. Write it like 2026-03-31 or 2026-03-31 14:15.") from None
+        raise CellError(
+            f"{quoted(text)} is not a date or time. Write it like 2026-03-31 or 2026-03-31 14:15."
+        ) from None
 
 
 def parse_date(text: str, day_first: bool | None) -> date:
@@ -153,7 +167,9 @@ def _either_order(year: int, first: int, second: int, day_first: bool | None, wr
             f"show whether the day or the month comes first. Write dates like {readings[False]}."
         )
     if day_first is not None and day_first not in readings:
-        raise CellError(f"{quoted(written)} is not a date with the {'day' if day_first else 'month'} first, as the others are.")
+        raise CellError(
+            f"{quoted(written)} is not a date with the {'day' if day_first else 'month'} first, as the others are."
+        )
     return readings[next(iter(readings)) if day_first is None else day_first]
 
 

@@ -94,7 +94,9 @@ def _delimiter(sample: str) -> str:
     def score(delimiter: str) -> tuple[int, bool, int]:
         counts = Counter(count for line in lines if (count := line.count(delimiter)))
         width, agreeing = max(counts.items(), key=lambda item: item[1], default=(0, 0))
-        in_words = any(delimiter in line and re.search(r"[^\W\d]", line) and not re.search(r"\d,\d", line) for line in lines)
+        in_words = any(
+            delimiter in line and re.search(r"[^\W\d]", line) and not re.search(r"\d,\d", line) for line in lines
+        )
         return (agreeing if in_words else min(agreeing, 1)), in_words, width
 
     return max(_DELIMITERS, key=score)
@@ -127,7 +129,9 @@ def _worksheet_rows(page: Any, name: str) -> Iterator[RawRow]:
 
 
 def _damaged(name: str) -> TableError:
-    return TableError("the workbook is damaged. Open it in a spreadsheet and save it again, or save it as CSV.", file=name)
+    return TableError(
+        "the workbook is damaged. Open it in a spreadsheet and save it again, or save it as CSV.", file=name
+    )
 
 
 def _shown(cell: Any) -> str:

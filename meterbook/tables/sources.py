@@ -65,7 +65,9 @@ class Source:
         name = path.name.encode(errors="surrogateescape").decode(errors="replace")
         try:
             if not path.is_file():
-                raise TableError("this is a folder, not a file." if path.is_dir() else "there is no such file.", file=str(path))
+                raise TableError(
+                    "this is a folder, not a file." if path.is_dir() else "there is no such file.", file=str(path)
+                )
             return cls(name, partial(path.open, "rb"), path.stat().st_size, limits or Limits())
         except OSError as error:
             raise TableError(f"the file cannot be opened ({error.strerror}).", file=name) from error
@@ -108,7 +110,9 @@ def unpack(source: Source, _depth: int = 0) -> Iterator[Source]:
     """The file itself, or each one inside it, told by content and not by name. Each is valid until the next is taken."""
     if source.size > source.limits.file_bytes:
         limit = size_in_words(source.limits.file_bytes)
-        raise TooLarge(f"the file is {size_in_words(source.size)}, over the limit of {limit}. Split it.", file=source.name)
+        raise TooLarge(
+            f"the file is {size_in_words(source.size)}, over the limit of {limit}. Split it.", file=source.name
+        )
     head = source.head(8)
     zipped, gzipped = head.startswith((b"PK\x03\x04", b"PK\x05\x06")), head.startswith(b"\x1f\x8b")
     if zipped and source.is_workbook():
@@ -147,20 +151,26 @@ def _members(source: Source) -> Iterator[Source]:
         for entry in entries:
             if entry.flag_bits & 1:
                 raise TableError("the archive needs a password. Pack it again without one.", file=source.name)
-            yield Source(f"{source.name}/{entry.filename}", partial(archive.open, entry), entry.compress_size, source.limits)
+            yield Source(
+                f"{source.name}/{entry.filename}", partial(archive.open, entry), entry.compress_size, source.limits
+            )
 
 
 def _is_litter(name: str) -> bool:
     """What a desktop adds to an archive, and the web page that some portals put beside the data."""
     path = PurePosixPath(name.lower())
     hidden = "__macosx" in path.parts or path.name.startswith((".", "~$"))
-    return hidden or path.name in ("thumbs.db", "desktop.ini") or path.suffix in (".html", ".htm", ".xslt", ".xsl", ".pdf")
+    return (
+        hidden or path.name in ("thumbs.db", "desktop.ini") or path.suffix in (".html", ".htm", ".xslt", ".xsl", ".pdf")
+    )
 
 
 def _check_unpacked(source: Source, size: int) -> None:
     limits = source.limits
     if size > limits.unpacked_bytes:
-        raise TooLarge(f"it unpacks to more than the limit of {size_in_words(limits.unpacked_bytes)}. Split it.", file=source.name)
+        raise TooLarge(
+            f"it unpacks to more than the limit of {size_in_words(limits.unpacked_bytes)}. Split it.", file=source.name
+        )
     if size > max(limits.ratio_after_bytes, source.size * limits.unpacked_ratio):
         raise TooLarge(
             f"it unpacks to over {limits.unpacked_ratio} times its size, which is the limit. If it is real data, unpack it first.",

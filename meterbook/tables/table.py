@@ -26,9 +26,12 @@ class Table:
         self.name = sheet.name
         self.header_row = header[0]
         self.columns = list(positions)
-        self.unknown_columns = [name for index, name in enumerate(header[1]) if name and index not in positions.values()]
+        self.unknown_columns = [
+            name for index, name in enumerate(header[1]) if name and index not in positions.values()
+        ]
         self.rows = [
-            Row(self, number, {name: row[index] for name, index in positions.items() if index < len(row)}) for number, row in body
+            Row(self, number, {name: row[index] for name, index in positions.items() if index < len(row)})
+            for number, row in body
         ]
         self.day_first: bool | None = None
         self.decimal_comma: bool | None = None
@@ -94,7 +97,9 @@ class Row:
         """With `percent`, 30% is allowed, and gives 30."""
         return self._read(
             column,
-            lambda text: cells.parse_decimal(text.removesuffix("%") if percent else text, self.table.decimal_comma_in(column)),
+            lambda text: cells.parse_decimal(
+                text.removesuffix("%") if percent else text, self.table.decimal_comma_in(column)
+            ),
         )
 
     def integer(self, column: str) -> int | None:
@@ -117,7 +122,9 @@ class Row:
     def _read(self, column: str, parse: Callable[[str], _Value]) -> _Value | None:
         text = self.cells.get(column)
         if text in _SPREADSHEET_ERRORS:
-            raise self.error(column, f"{text} is a spreadsheet's error, not a value. Mend the formula or clear the cell.")
+            raise self.error(
+                column, f"{text} is a spreadsheet's error, not a value. Mend the formula or clear the cell."
+            )
         try:
             return parse(text) if text else None
         except CellError as error:
@@ -135,7 +142,10 @@ def read_table(
     decimal_comma: bool | None = None,
 ) -> Table:
     """Find the header that names these columns, and read the rows below it. `aliases` maps other names to ours."""
-    known = {_squeezed(name): column for name, column in {**(aliases or {}), **{column: column for column in columns}}.items()}
+    known = {
+        _squeezed(name): column
+        for name, column in {**(aliases or {}), **{column: column for column in columns}}.items()
+    }
     rows = sheet.rows()
     top = list(islice(rows, TITLE_ROWS))
     if not top:
@@ -146,7 +156,9 @@ def read_table(
         if (column := known.get(_squeezed(cell))) and positions.setdefault(column, index) != index:
             raise TableError(f"two columns both mean '{column}'. Remove one.", file=sheet.name, row=header[0])
     if not positions:
-        raise TableError(f"no row names the columns. Add a header with: {', '.join(required or columns)}.", file=sheet.name)
+        raise TableError(
+            f"no row names the columns. Add a header with: {', '.join(required or columns)}.", file=sheet.name
+        )
     if missing := [column for column in required if column not in positions]:
         raise TableError(f"the header has no column for: {', '.join(missing)}.", file=sheet.name, row=header[0])
     table = Table(sheet, positions, header, _body(sheet, header, [*top[top.index(header) + 1 :], *rows]))

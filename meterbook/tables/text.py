@@ -77,7 +77,9 @@ def narrowed(source: Source, size: int) -> Iterator[bytes]:
         for text in codecs.iterdecode(chain([first], chunks), encoding):
             yield text.encode()
     except UnicodeError as error:
-        raise TableError(f"its {encoding.upper()} text is damaged or cut short. {_SAVE_AS_UTF8}", file=source.name) from error
+        raise TableError(
+            f"its {encoding.upper()} text is damaged or cut short. {_SAVE_AS_UTF8}", file=source.name
+        ) from error
 
 
 def _last_row_end(data: bytes) -> int:

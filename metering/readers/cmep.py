@@ -54,7 +54,9 @@ def read_cmep(sheet: Sheet, intake: Intake) -> None:
             if head[0] != "MEPMD01" and (head[0].startswith("MEP") or len(cells) < _HEAD):
                 intake.note("A line that is not a MEPMD01 record was passed over.", row=row)
             elif len(head) < _HEAD or head[0] != "MEPMD01":
-                raise CellError(f"a record starts with MEPMD01 and has at least {_HEAD} fields. This one is damaged or cut short.")
+                raise CellError(
+                    f"a record starts with MEPMD01 and has at least {_HEAD} fields. This one is damaged or cut short."
+                )
             elif head[9] in _COMMODITIES:
                 others.add(_COMMODITIES[head[9]])
                 intake.note(f"A {_COMMODITIES[head[9]]} record was passed over.", row=row)
@@ -62,7 +64,9 @@ def read_cmep(sheet: Sheet, intake: Intake) -> None:
                 raise CellError(f"field 10, the commodity, is {quoted(head[9])}. It should be E, G or W.")
             elif head[10] not in _CHANNELS:
                 others.add(head[10][:20])
-                intake.note(f"A record in {quoted(head[10])} was passed over: only kWh and registers are billed.", row=row)
+                intake.note(
+                    f"A record in {quoted(head[10])} was passed over: only kWh and registers are billed.", row=row
+                )
             else:
                 electric = True
                 batch += _records(cells, meter, row, intake)
@@ -109,7 +113,9 @@ def _triples(cells: list[str]) -> list[tuple[str, str, str]]:
         fields.append("")
     checksum = len(fields) == 3 * count + 1
     if len(fields) != 3 * count and not checksum:
-        raise CellError(f"field 14 promises {count} values, but the record has {len(fields) // 3}. It is damaged or cut short.")
+        raise CellError(
+            f"field 14 promises {count} values, but the record has {len(fields) // 3}. It is damaged or cut short."
+        )
     return list(zip(fields[0::3], fields[1::3], fields[2::3], strict=False))
 
 

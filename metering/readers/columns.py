@@ -60,7 +60,11 @@ class Conventions:
         self._intake.answers["decimal"] = "comma" if self.decimal_comma else "point"
 
     def _survey(
-        self, header: Header, cells: Cells, columns: Callable[[Header], list[int]], prove: Callable[[Iterable[str]], set[bool]]
+        self,
+        header: Header,
+        cells: Cells,
+        columns: Callable[[Header], list[int]],
+        prove: Callable[[Iterable[str]], set[bool]],
     ) -> set[bool]:
         """Look for proof in these rows, then in the whole sheet."""
 
@@ -122,7 +126,10 @@ class Columns:
             try:
                 values.append(parse(text))
             except Ambiguous as doubt:
-                doubt.row, doubt.column = int(self.cells.rows[np.argmax(self.cells.codes(index) == code)]), self.header.cells[index]
+                doubt.row, doubt.column = (
+                    int(self.cells.rows[np.argmax(self.cells.codes(index) == code)]),
+                    self.header.cells[index],
+                )
                 raise
             except CellError as error:
                 values.append(failed)

@@ -81,7 +81,9 @@ class Feed:
     def _linked(self, name: str, child: Resource) -> Resource | None:
         path = child.href or child.up
         parents = [path[: slash.start()] for slash in re.finditer("/", path)][::-1]
-        links = [child.up, *parents, *child.related, child.href] if name != "ReadingType" else [*child.related, child.href]
+        links = (
+            [child.up, *parents, *child.related, child.href] if name != "ReadingType" else [*child.related, child.href]
+        )
         return next((found for link in links if (found := self._links[name].get(link))), None)
 
     def _before(self, name: str, child: Resource) -> Resource | None:
@@ -155,14 +157,18 @@ def _number(texts: dict[str, str | None], name: str, most: int, scale: int = 1) 
             return round(number * scale)
     except (InvalidOperation, ValueError, ArithmeticError):
         pass
-    raise CellError(f"the reading's {name} is {quoted(text) if text else 'missing'}. It should be a whole number of a usual size.")
+    raise CellError(
+        f"the reading's {name} is {quoted(text) if text else 'missing'}. It should be a whole number of a usual size."
+    )
 
 
 def _elements(source: Source) -> Iterator[Any]:
     chunks = narrowed(source, _CHUNK_BYTES)
     first = next(chunks, b"").lstrip()
     if re.search(rb"<!(DOCTYPE|ENTITY)", first, re.IGNORECASE):
-        raise TableError("it declares a DOCTYPE or entities, so it is a web page or other XML, not Green Button.", file=source.name)
+        raise TableError(
+            "it declares a DOCTYPE or entities, so it is a web page or other XML, not Green Button.", file=source.name
+        )
     parser = etree.XMLPullParser(
         events=("end",),
         tag=("{*}entry", "{*}IntervalReading"),
@@ -182,8 +188,12 @@ def _elements(source: Source) -> Iterator[Any]:
                 quiet = 0
                 yield element
             if quiet > _QUIET_CHUNKS:
-                raise TooLarge("it goes past the limit of 16 MB without a reading, so it is not Green Button.", file=source.name)
+                raise TooLarge(
+                    "it goes past the limit of 16 MB without a reading, so it is not Green Button.", file=source.name
+                )
         parser.close()
     except etree.XMLSyntaxError as error:
-        reason = f"the XML is damaged, cut short or not in the encoding that it declares ({error.msg}). Download it again."
+        reason = (
+            f"the XML is damaged, cut short or not in the encoding that it declares ({error.msg}). Download it again."
+        )
         raise TableError(reason, file=source.name) from error

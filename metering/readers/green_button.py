@@ -83,12 +83,17 @@ def _series(feed: Feed, block: Readings, names: dict[int, str], intake: Intake) 
     point, kind = feed.explain(block)
     fields = kind.fields if kind else {}
     unit = fields.get("uom")
-    if other := _SERVICES.get(point.fields["service"] if point else "") or _COMMODITIES.get(fields.get("commodity", "")):
+    if other := _SERVICES.get(point.fields["service"] if point else "") or _COMMODITIES.get(
+        fields.get("commodity", "")
+    ):
         return other
     if not unit:
         reason = "no ReadingType states the unit of its readings, so they could be Wh, kWh or anything else."
         raise TableError(f"{reason} Download the whole feed, not only its interval blocks.", file=intake.files[-1])
-    spans = [(part["time"].min(), (part["time"] + part["seconds"]).max(), np.median(part["seconds"])) for part in feed.records(block)]
+    spans = [
+        (part["time"].min(), (part["time"] + part["seconds"]).max(), np.median(part["seconds"]))
+        for part in feed.records(block)
+    ]
     seconds = int(spans[0][2])
     channel = _DIRECTIONS.get(fields.get("flowDirection", ""))
     counting_up = fields.get("accumulationBehaviour") in _COUNTING_UP
@@ -104,7 +109,9 @@ def _series(feed: Feed, block: Readings, names: dict[int, str], intake: Intake) 
         channel = REGISTERS["received" if channel == RECEIVED else "delivered"]
     power = fields.get("powerOfTenMultiplier") or "0"
     if power not in map(str, range(-12, 10)):
-        raise TableError("a ReadingType's powerOfTenMultiplier is not a whole number from -12 to 9.", file=intake.files[-1])
+        raise TableError(
+            "a ReadingType's powerOfTenMultiplier is not a whole number from -12 to 9.", file=intake.files[-1]
+        )
     flags = EITHER_SIGN | (ESTIMATED if fields.get("defaultQuality") in ESTIMATED_QUALITIES else 0)
     start, end = min(span[0] for span in spans), max(span[1] for span in spans)
     return _Series(block, names[point.position] if point else "", channel, int(power), flags, seconds, start, end)

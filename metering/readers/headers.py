@@ -16,7 +16,19 @@ _TIME = {"date", "time", "datetime", "timestamp", "day", "hour", "period", "dt",
 _TIME_FILLER = {"interval", "utc", "gmt", "local", "at", "read", "reading", "usage"}
 _DIRECTIONS = {
     "net": {"net"},
-    "received": {"received", "export", "exported", "exports", "generation", "rev", "reverse", "surplus", "returned", "rec", "rcv"},
+    "received": {
+        "received",
+        "export",
+        "exported",
+        "exports",
+        "generation",
+        "rev",
+        "reverse",
+        "surplus",
+        "returned",
+        "rec",
+        "rcv",
+    },
     "delivered": {"delivered", "import", "imported", "imports", "fwd", "forward", "del", "purchased"},
     "usage": {"usage", "consumption", "consumed", "use", "used"},
 }
@@ -26,12 +38,19 @@ _METER_NAMES = [
     {"meter", "number"}, {"meter", "no"}, {"meter", "num"}, {"meter", "serial"}, {"meter"}, {"meter", "id"}, {"meterid"},
     {"serial", "number"}, {"badge"}, {"device", "id"}, {"meter", "uid"}, {"esiid"}, {"usage", "point"}, {"service", "point"},
 ]  # fmt: skip
-_OTHER_COMMODITIES = {"gas": {"gas", "therms", "therm"}, "water": {"water", "gallons", "gal"}, "gas or water": {"ccf", "hcf", "m3"}}
+_OTHER_COMMODITIES = {
+    "gas": {"gas", "therms", "therm"},
+    "water": {"water", "gallons", "gal"},
+    "gas or water": {"ccf", "hcf", "m3"},
+}
 
 _USUAL = {
     ("type", "date", "start_time", "end_time"): {"dates": "month_first", "negative": "export"},
     ("meter_number", "date", "start_time", "duration"): {"dates": "month_first"},
-    ("meter_uid", "utility", "utility_service_id", "utility_billing_account"): {"dates": "month_first", "direction": "net"},
+    ("meter_uid", "utility", "utility_service_id", "utility_billing_account"): {
+        "dates": "month_first",
+        "direction": "net",
+    },
 }
 """What the downloads of PG&E, SDG&E and UtilityAPI always mean, by their first four columns."""
 
@@ -82,7 +101,12 @@ def signature_of(cells: list[str]) -> str:
 def words(text: str) -> set[str]:
     text = re.sub(r"(?i)(k|m)wh", lambda unit: f" {unit[0].lower()} ", text)
     text = key(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
-    for phrase, word in (("kilowatt_?hours?", "kwh"), ("watt_?hours?", "wh"), ("kilowatts?", "kw"), ("time_zone", "timezone")):
+    for phrase, word in (
+        ("kilowatt_?hours?", "kwh"),
+        ("watt_?hours?", "wh"),
+        ("kilowatts?", "kw"),
+        ("time_zone", "timezone"),
+    ):
         text = re.sub(phrase, word, text)
     return set(text.split("_")) - {""}
 
@@ -106,7 +130,9 @@ def commodity_in(found: set[str]) -> str | None:
 def meter_rank(found: set[str]) -> int | None:
     """How surely these words name a meter's id. The lowest is the surest."""
     rest = found - {"utility", "electric"}
-    return next((rank for rank, name in enumerate(_METER_NAMES) if rest == name or (rank > 5 and rest - {"id"} == name)), None)
+    return next(
+        (rank for rank, name in enumerate(_METER_NAMES) if rest == name or (rank > 5 and rest - {"id"} == name)), None
+    )
 
 
 def interpret(row: int, cells: list[str]) -> Header:
@@ -147,7 +173,11 @@ def _other_role(found: set[str]) -> str | None:
         return "length"
     if found & {"unit", "units", "uom"} and not direction_in(found) and not found & (_VALUE - {"energy"}):
         return "unit"
-    if found & {"direction", "channel", "flow"} or found - {"type", "name"} == {"register"} or found == {"consumption", "generation"}:
+    if (
+        found & {"direction", "channel", "flow"}
+        or found - {"type", "name"} == {"register"}
+        or found == {"consumption", "generation"}
+    ):
         return "direction"
     return "type" if found & {"type", "commodity", "fuel"} and "meter" not in found else None
 

@@ -69,7 +69,9 @@ class Intake:
 
     def notes(self) -> list[Problem]:
         return [
-            Problem(Kind.NOTE, reason + (f" ({count:,} in all.)" if count > 1 else ""), file, self._first_rows[file, reason])
+            Problem(
+                Kind.NOTE, reason + (f" ({count:,} in all.)" if count > 1 else ""), file, self._first_rows[file, reason]
+            )
             for (file, reason), count in self._notes.items()
         ]
 
@@ -77,7 +79,13 @@ class Intake:
         return self._given.get(key) or self._layouts.get(self.signature, {}).get(key)
 
     def ask(
-        self, key: str, text: str, *, row: int | None = None, choices: dict[str, str] | None = None, usual: str | None = None
+        self,
+        key: str,
+        text: str,
+        *,
+        row: int | None = None,
+        choices: dict[str, str] | None = None,
+        usual: str | None = None,
     ) -> str:
         """The clerk's answer, or else what this known layout always means. With neither, stop and ask."""
         choices = choices or CHOICES[key]

@@ -128,7 +128,9 @@ class Walker:
 
     def _is_data(self, cells: list[str]) -> bool:
         assert self.section
-        return any(index < len(cells) and looks_like_time(cells[index]) for index in self.section.header.time_columns[:1])
+        return any(
+            index < len(cells) and looks_like_time(cells[index]) for index in self.section.header.time_columns[:1]
+        )
 
     def _settle_waiting(self, *, titles: bool) -> None:
         if self.section and self._waiting:
@@ -145,7 +147,9 @@ class Walker:
         data, self._data = self._data, []
         if data and self.section:
             columns = [
-                pa.array([cells[index] if index < len(cells) else "" for _, cells in data], pa.string()).dictionary_encode()
+                pa.array(
+                    [cells[index] if index < len(cells) else "" for _, cells in data], pa.string()
+                ).dictionary_encode()
                 for index in range(len(self.section.header.cells))
             ]
             yield self.section, Cells(np.array([number for number, _ in data]), columns)
@@ -159,9 +163,13 @@ class Walker:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(pa.py_buffer(block.data)[start:]),
-                pyarrow.csv.ReadOptions(autogenerate_column_names=True, use_threads=False, block_size=len(block.data) + 1),
+                pyarrow.csv.ReadOptions(
+                    autogenerate_column_names=True, use_threads=False, block_size=len(block.data) + 1
+                ),
                 pyarrow.csv.ParseOptions(delimiter=self.sheet.delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types={f"f{index}": _TEXT for index in range(len(header.cells) + 50)}),
+                pyarrow.csv.ConvertOptions(
+                    column_types={f"f{index}": _TEXT for index in range(len(header.cells) + 50)}
+                ),
             )
         except pa.ArrowInvalid:
             return None
@@ -170,9 +178,13 @@ class Walker:
             quoted and (table.num_rows != block.data.count(b"\n", start) or b' "' in block.data)
         ):
             return None
-        cells = Cells(np.arange(first_line, first_line + table.num_rows), [column.combine_chunks() for column in table.columns])
+        cells = Cells(
+            np.arange(first_line, first_line + table.num_rows), [column.combine_chunks() for column in table.columns]
+        )
         spare = range(len(header.cells), table.num_columns)
-        regular = all(map(looks_like_time, cells.texts(header.time_columns[0]))) and not any(any(cells.texts(at)) for at in spare)
+        regular = all(map(looks_like_time, cells.texts(header.time_columns[0]))) and not any(
+            any(cells.texts(at)) for at in spare
+        )
         return cells if regular else None
 
     def _no_table(self) -> NoUsageTable:
@@ -187,7 +199,11 @@ class Walker:
 
 @lru_cache(maxsize=65536)
 def looks_like_time(text: str) -> bool:
-    return len(text) < 130 and any(map(str.isdigit, text)) and not any(map(str.isalpha, re.sub(_TIME_WORDS, "", text.lower())))
+    return (
+        len(text) < 130
+        and any(map(str.isdigit, text))
+        and not any(map(str.isalpha, re.sub(_TIME_WORDS, "", text.lower())))
+    )
 
 
 def is_number(text: str) -> bool:

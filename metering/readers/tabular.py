@@ -51,7 +51,9 @@ def _ask_for_columns(above: RawRow, sample: list[str], intake: Intake) -> Header
 
     def choose(question: str, text: str, indexes: list[int]) -> int:
         by_key = {key(names[index]): index for index in indexes}
-        return by_key[intake.ask(question, text, row=row, choices={name: names[index] for name, index in by_key.items()})]
+        return by_key[
+            intake.ask(question, text, row=row, choices={name: names[index] for name, index in by_key.items()})
+        ]
 
     taken = {header.meter, *header.others.values(), *header.time_columns}
     numbers = [index for index, cell in enumerate(sample) if is_number(cell) and index not in taken]
@@ -84,7 +86,9 @@ class _TableReader:
             if values:
                 self._read(section, cells, values)
         if self.others and not self.has_energy:
-            raise TableError(f"it has no electric energy, only {' and '.join(sorted(self.others))}.", file=self.sheet.name)
+            raise TableError(
+                f"it has no electric energy, only {' and '.join(sorted(self.others))}.", file=self.sheet.name
+            )
         for other in sorted(self.others):
             self.intake.note(f"Rows of {other} were passed over: only electric energy is billed.")
 
@@ -97,9 +101,13 @@ class _TableReader:
         if commodity or not values:
             self.others.add(commodity or str(header.values[0].unit))
             return []
-        values = [column for column in values if any(map(is_number, cells.texts(column.index)[:50])) or column.direction] or values
+        values = [
+            column for column in values if any(map(is_number, cells.texts(column.index)[:50])) or column.direction
+        ] or values
         if self._are_reads(header, values, cells):
-            return self._plan_registers(header, [column for column in values if column.is_reading or column.unit == "kw"])
+            return self._plan_registers(
+                header, [column for column in values if column.is_reading or column.unit == "kw"]
+            )
         values = [column for column in values if not column.is_reading] or values
         energy = [column for column in values if column.unit != "kw"]
         if not energy and self.has_energy and self.intake.answer("unit") is None:
@@ -127,7 +135,9 @@ class _TableReader:
         named = [readings[0].index, header.others.get("direction", readings[0].index)]
         if any(words(header.cells[index]) & {"register", "cumulative", "index"} for index in named):
             return True
-        if not any(":" in text and not text.endswith("00:00:00") for at in header.time_columns for text in cells.texts(at)):
+        if not any(
+            ":" in text and not text.endswith("00:00:00") for at in header.time_columns for text in cells.texts(at)
+        ):
             return True
         if len(readings) < len(values):
             return False
@@ -151,14 +161,23 @@ class _TableReader:
         if not directed:
             (column,) = self._one_each(header, [column for column in values if column.unit] or values)
             text = f"Which direction is the energy in {quoted(header.cells[column.index])}: delivered, received or net?"
-            return [replace(column, direction=self.intake.ask("direction", text, row=header.row, usual=header.usual("direction")))]
+            return [
+                replace(
+                    column,
+                    direction=self.intake.ask("direction", text, row=header.row, usual=header.usual("direction")),
+                )
+            ]
         found = {column.direction for column in directed}
         if header.usual("direction"):
-            directed += [replace(column, direction="net") for column in values if not column.direction and "net" not in found]
+            directed += [
+                replace(column, direction="net") for column in values if not column.direction and "net" not in found
+            ]
         if "delivered" in found:
             directed = [column for column in directed if column.direction != "usage"]
         elif len(found) > 1:
-            directed = [replace(column, direction="delivered") if column.direction == "usage" else column for column in directed]
+            directed = [
+                replace(column, direction="delivered") if column.direction == "usage" else column for column in directed
+            ]
         return self._one_each(header, directed)
 
     def _one_each(self, header: Header, values: list[ValueColumn]) -> list[ValueColumn]:
@@ -166,11 +185,17 @@ class _TableReader:
         for direction in dict.fromkeys(column.direction for column in values):
             rivals = {key(header.cells[column.index]): column for column in values if column.direction == direction}
             if len(rivals) < sum(column.direction == direction for column in values):
-                reason = "two columns of values have the same name. Name them delivered_kwh and received_kwh, or remove one."
+                reason = (
+                    "two columns of values have the same name. Name them delivered_kwh and received_kwh, or remove one."
+                )
                 raise TableError(reason, file=self.sheet.name, row=header.row)
             choices = {name: header.cells[column.index] for name, column in rivals.items()}
             text = f"Several columns could hold the {direction or 'usage'} values. Which one is to be loaded?"
-            name = self.intake.ask("value_column", text, row=header.row, choices=choices) if len(rivals) > 1 else min(rivals)
+            name = (
+                self.intake.ask("value_column", text, row=header.row, choices=choices)
+                if len(rivals) > 1
+                else min(rivals)
+            )
             kept.append(rivals[name])
         return kept
 
@@ -200,7 +225,9 @@ class _TableReader:
             self._reject(header, int(cells.rows[position]), cells.row(position), reason)
         present = [(records["value"] != BLANK) & usable for records in batches]
         if len(blank := np.flatnonzero(usable & ~np.logical_or.reduce(present))) and not self.others:
-            self.intake.note("A row has no value, and is left as a gap.", row=int(cells.rows[blank[0]]), count=len(blank))
+            self.intake.note(
+                "A row has no value, and is left as a gap.", row=int(cells.rows[blank[0]]), count=len(blank)
+            )
         for records, wanted in zip(batches, present, strict=True):
             self.has_energy |= bool(wanted.any())
             self.intake.add(pick(records, wanted))
@@ -233,7 +260,9 @@ class _TableReader:
                 quality = columns.parse(index, lambda text, yes=marks_estimates: _quality(text, yes), 0)  # type: ignore[misc]
                 value = np.where(quality == _MISSING, BLANK, value)
                 flags = flags | (quality == ESTIMATED)
-        channels = REGISTERS if column.unit == "register" else {"delivered": DELIVERED, "received": RECEIVED, "net": NET}
+        channels = (
+            REGISTERS if column.unit == "register" else {"delivered": DELIVERED, "received": RECEIVED, "net": NET}
+        )
         channel: int | Array
         if column.direction is None:
             channel = columns.parse(header.others["direction"], lambda text: _channel(text, channels), 0)
@@ -261,7 +290,9 @@ class _TableReader:
                 self.others.add("reactive or apparent power")
             if found == "kw" and self.intake.answer("unit") != "kw":
                 if len(columns.cells.distinct(others["unit"])) == 1 and not self.has_energy:
-                    return _UNITS.index(self.intake.ask("unit", "The rows are in kW. What do they hold?", choices=_POWER_ONLY))
+                    return _UNITS.index(
+                        self.intake.ask("unit", "The rows are in kW. What do they hold?", choices=_POWER_ONLY)
+                    )
                 self.others.add("kW demand")
                 return _SKIP
             return _SKIP if found is None else _UNITS.index(found)
@@ -292,7 +323,9 @@ class _TableReader:
 
     def _reject(self, header: Header, row: int, cells: list[str], reason: str) -> None:
         meter = cells[header.meter] if header.meter is not None and header.meter < len(cells) else self.titled_meter
-        self.intake.reject(reason, row=row, meter=meter, rows_text="".join(csv_lines([header.cells, cells], mark=False)))
+        self.intake.reject(
+            reason, row=row, meter=meter, rows_text="".join(csv_lines([header.cells, cells], mark=False))
+        )
 
 
 _POWER_ONLY = {"kw": "Average kW over each interval"}
@@ -312,4 +345,8 @@ def _quality(text: str, marks_estimates: bool) -> int:
     if found == {"missing"}:
         return _MISSING
     said_yes = marks_estimates and found & {"y", "yes", "true", "1", "x"}
-    return ESTIMATED if said_yes or found == {"e"} or (found & {"estimated", "estimate", "est"} and "not" not in found) else 0
+    return (
+        ESTIMATED
+        if said_yes or found == {"e"} or (found & {"estimated", "estimate", "est"} and "not" not in found)
+        else 0
+    )

@@ -59,7 +59,9 @@ def timing(columns: Columns, intake: Intake, *, registers: bool) -> Timing:
     else:
         start = _combined(stamps(header.times), [])
         if not registers and (start.seconds > 0).any():
-            text = f"Does the time in {quoted(header.cells[header.times[-1]])} mark the start or the end of its interval?"
+            text = (
+                f"Does the time in {quoted(header.cells[header.times[-1]])} mark the start or the end of its interval?"
+            )
             flags = AT_END if intake.ask("stamp", text, row=header.row) == "end" else 0
     columns.fail(start.day == BLANK, header.time_columns[0], "there is no date.")
     for index, (table, codes) in parts.items():
@@ -70,7 +72,9 @@ def timing(columns: Columns, intake: Intake, *, registers: bool) -> Timing:
     local = start.offset == BLANK
     seconds = np.zeros(len(local), np.int64) if registers else _lengths(columns, start, end, flags)
     all_flags = local.view(np.uint8) * np.uint8(LOCAL) | (seconds == BLANK).view(np.uint8) * np.uint8(NO_LENGTH) | flags
-    return Timing(start.wall - np.where(local, 0, start.offset), seconds.clip(-(2**30), 2**30), all_flags, zones, zone_codes)
+    return Timing(
+        start.wall - np.where(local, 0, start.offset), seconds.clip(-(2**30), 2**30), all_flags, zones, zone_codes
+    )
 
 
 def _combined(own: list[tuple[Array, Array]], shared: list[tuple[Array, Array]]) -> _Stamps:
@@ -108,7 +112,9 @@ def _length(text: str, header_words: set[str]) -> int:
     if ":" in text:
         return parse_moment(text, None).seconds or 0
     number = parse_decimal(re.sub(r"(?i)\s*min(ute)?s?$", "", text), False)
-    in_minutes = header_words & {"minutes", "mins", "min"} or ("seconds" not in header_words and number not in _LENGTHS_IN_SECONDS)
+    in_minutes = header_words & {"minutes", "mins", "min"} or (
+        "seconds" not in header_words and number not in _LENGTHS_IN_SECONDS
+    )
     seconds = number * (3600 if header_words & {"hours", "hrs"} else 60 if in_minutes else 1)
     if not 0 < seconds < 2**30 or seconds % 60:
         raise CellError(f"{quoted(text)} is not the length of an interval. Give whole minutes, like 15.")

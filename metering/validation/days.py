@@ -65,9 +65,29 @@ def lay_out(records: Array, zone: str) -> Iterator[Day]:
     wh[places], quality[places] = whole, np.where(has(records, ESTIMATED), ESTIMATE, REAL)
     all_wh, all_quality = wh.tobytes(), quality.tobytes()
     minutes = np.where(seconds[firsts] > HOUR, WHOLE_DAY_MINUTES, seconds[firsts] // 60)
-    columns = records["meter"][firsts], records["channel"][firsts], day[firsts], minutes, ends - slots, ends, firsts, counts, rounded
-    for meter, channel, number, size, start, end, first, count, inexact in zip(*(column.tolist() for column in columns), strict=True):
-        yield Day(meter, channel, number, Values(size, all_wh[4 * start : 4 * end], all_quality[start:end]), first, count, inexact)
+    columns = (
+        records["meter"][firsts],
+        records["channel"][firsts],
+        day[firsts],
+        minutes,
+        ends - slots,
+        ends,
+        firsts,
+        counts,
+        rounded,
+    )
+    for meter, channel, number, size, start, end, first, count, inexact in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
+        yield Day(
+            meter,
+            channel,
+            number,
+            Values(size, all_wh[4 * start : 4 * end], all_quality[start:end]),
+            first,
+            count,
+            inexact,
+        )
 
 
 def merge(stored: Values, new: Values, *, replace: bool, rounded: bool = False) -> Merged:
@@ -81,13 +101,17 @@ def merge(stored: Values, new: Values, *, replace: bool, rounded: bool = False) 
     alike = (old_quality == ESTIMATE) == (new_quality == ESTIMATE)
     differing = both & alike & (np.abs(old_wh - new_wh) > rounded)
     taken = (offered & ~held) | improves | (differing & replace)
-    values = Values(stored.minutes, np.where(taken, new_wh, old_wh).tobytes(), np.where(taken, new_quality, old_quality).tobytes())
+    values = Values(
+        stored.minutes, np.where(taken, new_wh, old_wh).tobytes(), np.where(taken, new_quality, old_quality).tobytes()
+    )
     return Merged(values, np.flatnonzero(differing), bool((taken & held).any()))
 
 
 def _merge_lengths(stored: Values, new: Values, *, replace: bool) -> Merged:
     """A day has intervals of one length. New ones that cover all the old may replace them; otherwise both become the longer."""
-    minutes = WHOLE_DAY_MINUTES if WHOLE_DAY_MINUTES in (stored.minutes, new.minutes) else lcm(stored.minutes, new.minutes)
+    minutes = (
+        WHOLE_DAY_MINUTES if WHOLE_DAY_MINUTES in (stored.minutes, new.minutes) else lcm(stored.minutes, new.minutes)
+    )
     (old, old_partly), (coarse, new_partly) = _lengthened(stored, minutes), _lengthened(new, minutes)
     offered = np.flatnonzero(_arrays(new)[0] >= 0)
     (old_wh, old_quality), (coarse_wh, coarse_quality) = _arrays(old), _arrays(coarse)
@@ -117,7 +141,9 @@ def _lengthened(values: Values, minutes: int) -> tuple[Values, Array]:
     sums = wh.sum(axis=1)
     known = (wh >= 0).all(axis=1) & (sums < 2**31)
     marks = np.where(known, np.where((quality == ESTIMATE).any(axis=1), ESTIMATE, REAL), ABSENT).astype(np.uint8)
-    return Values(minutes, np.where(known, sums, MISSING_WH).astype(WH).tobytes(), marks.tobytes()), (wh >= 0).any(axis=1) & ~known
+    return Values(minutes, np.where(known, sums, MISSING_WH).astype(WH).tobytes(), marks.tobytes()), (wh >= 0).any(
+        axis=1
+    ) & ~known
 
 
 def _arrays(values: Values) -> tuple[Array, Array]:

@@ -46,7 +46,9 @@ class Findings:
         file, row = self.intake.files[record["file"]], int(record["row"]) or None
         self.problems.append(Problem(kind, reason, file, row, meter, rows_text, records))
 
-    def set_aside(self, kind: Kind, intervals: Array, explain: Callable[[Array], str], *, editable: bool = True) -> None:
+    def set_aside(
+        self, kind: Kind, intervals: Array, explain: Callable[[Array], str], *, editable: bool = True
+    ) -> None:
         """One problem for each meter among these intervals, explained by its first."""
         for meter in runs(intervals, "meter"):
             reason = explain(meter[0])

@@ -38,7 +38,9 @@ class MeterSummary:
 
 def plausible_times(records: Array, findings: Findings) -> Array:
     usual = (records["time"] >= EARLIEST) & (records["time"] < LATEST)
-    findings.set_aside(Kind.UNREADABLE, records[~usual], lambda _: "the year is before 1980 or after 2199.", editable=False)
+    findings.set_aside(
+        Kind.UNREADABLE, records[~usual], lambda _: "the year is before 1980 or after 2199.", editable=False
+    )
     return pick(records, usual)
 
 
@@ -72,7 +74,9 @@ def summarize(records: Array, findings: Findings) -> dict[int, MeterSummary]:
         np.add.reduceat(after_gap, firsts, dtype=np.int64), np.add.reduceat(has(records, ESTIMATED), firsts, dtype=np.int64),
     )  # fmt: skip
     summaries: dict[int, MeterSummary] = {}
-    for first, last, code, start, stop, total, peak, gaps, estimated in zip(*(column.tolist() for column in columns), strict=True):
+    for first, last, code, start, stop, total, peak, gaps, estimated in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
         meter, channel = divmod(code, 256)
         span = local_time(start, findings.zone), local_time(stop, findings.zone)
         summary = summaries.setdefault(meter, MeterSummary(findings.intake.meters[meter], *span))
@@ -154,8 +158,14 @@ def _within_bounds(records: Array, findings: Findings) -> Array:
     def what(first: Array) -> str:
         return f"{amount(first['value'])} kWh {CHANNEL_NAMES[first['channel']]} at {findings.when(first['time'])}"
 
-    findings.set_aside(Kind.NEGATIVE, records[value < 0], lambda first: f"{what(first)} is negative. Each direction counts up from zero.")
-    findings.set_aside(Kind.TOO_LARGE, records[value > _MOST], lambda first: f"{what(first)} is too large for a meter. Check the unit.")
+    findings.set_aside(
+        Kind.NEGATIVE,
+        records[value < 0],
+        lambda first: f"{what(first)} is negative. Each direction counts up from zero.",
+    )
+    findings.set_aside(
+        Kind.TOO_LARGE, records[value > _MOST], lambda first: f"{what(first)} is too large for a meter. Check the unit."
+    )
     return records[(value >= 0) & (value <= _MOST)]
 
 

@@ -33,7 +33,9 @@ def place(records: Array, *, written_in: str, zone: str) -> Array:
         records["seconds"][daily] = np.where(midnight == records["time"][daily], length, records["seconds"][daily])
     if flags & POWER:
         power = has(records, POWER)
-        records["value"][power] = (records["value"][power].clip(-(10**13), 10**13) * records["seconds"][power] + HOUR // 2) // HOUR
+        records["value"][power] = (
+            records["value"][power].clip(-(10**13), 10**13) * records["seconds"][power] + HOUR // 2
+        ) // HOUR
     if flags & (NO_LENGTH | LOCAL | AT_END | POWER):
         records["flags"] &= 255 ^ (NO_LENGTH | LOCAL | AT_END | POWER)
     return records

@@ -67,13 +67,19 @@ def daily_reads(records: Array, findings: Findings, *, written_in: str, now: dat
         nearest = same_day if len(same_day) == 1 else same_day[distance[same_day] == distance[same_day].min()]
         rivals = {
             int(record["value"]): Read(
-                int(record["meter"]), CHANNEL_NAMES[record["channel"]], day_of(int(day[same_day[0]])), in_units(record["value"]), record
+                int(record["meter"]),
+                CHANNEL_NAMES[record["channel"]],
+                day_of(int(day[same_day[0]])),
+                in_units(record["value"]),
+                record,
             )
             for record in records.take(nearest)
         }
         for read in rivals.values():
             if fault := _fault(read, len(rivals), now):
-                set_read_aside(fault[0], read, f"the {read.register} read of {Reading(read.day, read.value)} {fault[1]}", findings)
+                set_read_aside(
+                    fault[0], read, f"the {read.register} read of {Reading(read.day, read.value)} {fault[1]}", findings
+                )
             else:
                 reads.append(read)
     return reads

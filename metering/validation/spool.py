@@ -45,7 +45,9 @@ class Spool:
         counts[: len(self.counts)] += self.counts
         self.counts = counts
         if counts.max() > MOST_VALUES_FOR_A_METER:
-            raise TooManyValues(f"One meter has over {MOST_VALUES_FOR_A_METER:,} values, which is the limit. Split the file.")
+            raise TooManyValues(
+                f"One meter has over {MOST_VALUES_FOR_A_METER:,} values, which is the limit. Split the file."
+            )
         self._waiting.append(records)
         self._waiting_count += len(records)
         if self._waiting_count >= _RUN:
@@ -66,7 +68,9 @@ class Spool:
 
     def _write_run(self) -> None:
         if self._waiting:
-            records = by_series(np.concatenate([part.view(f"V{RECORD.itemsize}") for part in self._waiting]).view(RECORD))
+            records = by_series(
+                np.concatenate([part.view(f"V{RECORD.itemsize}") for part in self._waiting]).view(RECORD)
+            )
             start = self._runs[-1].end if self._runs else 0
             self._file.write(records.view(np.uint8).data)
             self._runs.append(_Run(start, start + len(records)))

@@ -37,7 +37,10 @@ def clock_changes(times: Array, zone: str) -> list[ClockChange]:
 def to_utc(wall: Array, zone: str) -> Array:
     """A time that the clock skips or repeats takes the offset from before the change."""
     changes = clock_changes(wall, zone)
-    offsets = [changes[0].old_offset if changes else _offset(zone, int(wall[0])), *(change.new_offset for change in changes)]
+    offsets = [
+        changes[0].old_offset if changes else _offset(zone, int(wall[0])),
+        *(change.new_offset for change in changes),
+    ]
     edges = [change.at + max(change.old_offset, change.new_offset) for change in changes]
     return wall - np.array(offsets).take(np.searchsorted(edges, wall, "right"))
 
@@ -51,7 +54,9 @@ def day_of(count: int) -> date:
 
 
 def _years(times: Array) -> range:
-    first, last = (day_of(int(time) // DAY_SECONDS + margin).year for time, margin in ((times.min(), -3), (times.max(), 3)))
+    first, last = (
+        day_of(int(time) // DAY_SECONDS + margin).year for time, margin in ((times.min(), -3), (times.max(), 3))
+    )
     return range(first, last + 1)
 
 

@@ -25,7 +25,9 @@ def read(content, limits=None, **options):
 
 
 def values(table):
-    return [(row.identifier("service"), row.text("name"), row.date("first_day"), row.decimal("value")) for row in table.rows]
+    return [
+        (row.identifier("service"), row.text("name"), row.date("first_day"), row.decimal("value")) for row in table.rows
+    ]
 
 
 def zipped(**files):
@@ -37,7 +39,10 @@ def zipped(**files):
 
 
 SAVED = {
-    **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")},
+    **{
+        encoding: CLEAN.encode(encoding)
+        for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
+    },
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -57,7 +62,13 @@ def test_a_table_reads_the_same_however_it_was_saved(way):
 
 def test_a_workbook_reads_as_it_is_shown():
     book = openpyxl.Workbook()
-    for row in (["Title"], [], ["service", "name", "first_day", "value"], [7, "Ann", datetime(2026, 3, 4), 0.1 + 0.2], ["x", "", None, 0.3]):
+    for row in (
+        ["Title"],
+        [],
+        ["service", "name", "first_day", "value"],
+        [7, "Ann", datetime(2026, 3, 4), 0.1 + 0.2],
+        ["x", "", None, 0.3],
+    ):
         book.active.append(row)
     book.active["A4"].number_format = "000"
     book.active["D5"].number_format = "0%"
@@ -99,7 +110,9 @@ def test_a_file_that_cannot_be_read_says_why(content, words):
         read(content)
 
 
-@pytest.mark.parametrize("row", ["1,,,NaN", "1,,,1.2.3", "1,,,about 5", "1,,,1e999", "1,#REF!,,", "1,,2026-02-30,", "1.23457E+11,,,"])
+@pytest.mark.parametrize(
+    "row", ["1,,,NaN", "1,,,1.2.3", "1,,,about 5", "1,,,1e999", "1,#REF!,,", "1,,2026-02-30,", "1.23457E+11,,,"]
+)
 def test_a_bad_cell_names_its_place(row):
     with pytest.raises(CellError, match=r"t\.csv, row 2, column"):
         values(read(f"service,name,first_day,value\n{row}\n"))
@@ -143,7 +156,9 @@ def test_time_spellings(text, seconds, offset):
     assert parse_moment(text, None) == (date(2026, 3, 31), seconds, offset)
 
 
-@pytest.mark.parametrize("text", ["2026-03", "3/2026", "Mar 2026", "Mar-26", "202603", "2026-03-01", "3/1/2026", "01/03/2026"])
+@pytest.mark.parametrize(
+    "text", ["2026-03", "3/2026", "Mar 2026", "Mar-26", "202603", "2026-03-01", "3/1/2026", "01/03/2026"]
+)
 def test_month_spellings(text):
     assert parse_month(text, None) == date(2026, 3, 1)
 

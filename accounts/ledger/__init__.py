@@ -1,0 +1,1 @@
+"""The ledger: posting, payments, adjustments and refunds."""

@@ -1,0 +1,105 @@
+import pghistory
+from django.db import models
+from django.db.models import F, Q
+
+from meterbook.db import Dated, days_in_order
+from tariffs.changes import logs_changes
+from tariffs.models import Utility
+
+
+def _number_once(what: str) -> models.UniqueConstraint:
+    return models.UniqueConstraint(
+        fields=("number", "utility"),
+        name=f"{what}_number_once",
+        violation_error_message=f"Another {what} of this utility has that number.",
+    )
+
+
+@pghistory.track()
+class Customer(models.Model):
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="customers")
+    number = models.CharField("customer number", max_length=40)
+    name = models.CharField(max_length=200)
+    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField(blank=True)
+
+    class Meta:
+        constraints = (_number_once("customer"),)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.number})"
+
+
+@pghistory.track()
+class Account(models.Model):
+    """What has a balance and gets a statement. It holds one or more services."""
+
+    UTILITY_PATH = "utility"
+
+    class Delivery(models.TextChoices):
+        PAPER = "paper"
+        EMAIL = "email"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="accounts")
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="accounts")
+    number = models.CharField("account number", max_length=40)
+    mailing_address = models.TextField(blank=True, help_text="Leave blank to use the service address.")
+    delivery = models.CharField("statements by", max_length=5, choices=Delivery, default=Delivery.PAPER)
+
+    class Meta:
+        constraints = (_number_once("account"),)
+
+    def __str__(self) -> str:
+        return self.number
+
+
+@pghistory.track()
+class ServiceAgreement(Dated):
+    """One customer's electric service at one place, from move-in to move-out. Clerks call it a service."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="services")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="services")
+    number = models.CharField("service number", max_length=40)
+    address = models.CharField(max_length=300)
+    town = models.CharField(max_length=100, blank=True)
+    route = models.CharField("meter-reading route", max_length=40, blank=True)
+    cycle_day = models.PositiveSmallIntegerField(help_text="The day of the month, 1 to 28, on which periods start.")
+    billed_through = models.DateField(
+        null=True, blank=True, help_text="For a converted service, the last day that the old system billed."
+    )
+    voltage_kv = models.DecimalField("voltage (kV)", max_digits=8, decimal_places=3, null=True, blank=True)
+
+    class Meta:
+        verbose_name = "service"
+        constraints = (
+            _number_once("service"),
+            days_in_order("service_days_in_order"),
+            models.CheckConstraint(
+                name="service_cycle_day",
+                condition=Q(cycle_day__range=(1, 28)),
+                violation_error_message="The cycle day must be from 1 to 28.",
+            ),
+            models.CheckConstraint(
+                name="service_billed_after_start",
+                condition=Q(billed_through__isnull=True) | Q(billed_through__gte=F("first_day")),
+                violation_error_message="The old system cannot have billed a day before the service started.",
+            ),
+        )
+        triggers = (
+            *logs_changes(
+                "service",
+                "r.id",
+                "The service record changed",
+                watch="r.cycle_day, r.billed_through, r.town, r.voltage_kv, r.account_id",
+            ),
+            *logs_changes(
+                "service", "r.id", "The last day of service changed", first_day="r.last_day", watch="r.id", name="end"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.number}, {self.address}"

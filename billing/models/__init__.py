@@ -1,0 +1,19 @@
+from billing.models.corrections import Cancellation, Correction, Recheck
+from billing.models.documents import Bill, BillLine, NumberSeries, Status, TrueUp
+from billing.models.holds import EstimateApproval, Hold
+from billing.models.runs import BillRun, RunBatch
+
+__all__ = [
+    "Bill",
+    "BillLine",
+    "BillRun",
+    "Cancellation",
+    "Correction",
+    "EstimateApproval",
+    "Hold",
+    "NumberSeries",
+    "Recheck",
+    "RunBatch",
+    "Status",
+    "TrueUp",
+]

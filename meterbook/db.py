@@ -1,0 +1,105 @@
+"""What the apps ask of PostgreSQL: invariants with readable messages, locks and bulk writes."""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import Any
+
+import pgtrigger
+from django.contrib.postgres.constraints import ExclusionConstraint
+from django.contrib.postgres.fields import BigIntegerRangeField, DateRangeField, RangeOperators
+from django.db import connection, models
+from django.db.models import F, Func, Q, Value
+from django.db.models.expressions import RawSQL
+
+from meterbook.periods import Period
+
+
+class Dated(models.Model):
+    """A fact that holds from one day through another, or until further notice."""
+
+    first_day = models.DateField()
+    last_day = models.DateField(null=True, blank=True, help_text="Leave blank while it goes on.")
+
+    class Meta:
+        abstract = True
+
+    @property
+    def period(self) -> Period:
+        return Period.inclusive(self.first_day, self.last_day)
+
+
+def days_in_order(name: str, first: str = "first_day", last: str = "last_day") -> models.CheckConstraint:
+    return models.CheckConstraint(
+        name=name,
+        condition=Q(**{f"{last}__isnull": True}) | Q(**{f"{last}__gte": F(first)}),
+        violation_error_message="The last day cannot come before the first day.",
+    )
+
+
+def never_overlap(
+    name: str, owner: str, message: str, *, first: str = "first_day", condition: Q | None = None
+) -> ExclusionConstraint:
+    """No two rows of one owner share a day. The owner's id is compared as a range, which needs no btree_gist."""
+    same_owner = Func(F(owner), F(owner), Value("[]"), function="int8range", output_field=BigIntegerRangeField())
+    # Dates out of order are left to `days_in_order`, which has the better message.
+    days = Func(
+        Func(F(first), F("last_day"), function="LEAST", output_field=models.DateField()),
+        F("last_day"),
+        Value("[]"),
+        function="daterange",
+        output_field=DateRangeField(),
+    )
+    return ExclusionConstraint(
+        name=name,
+        expressions=[(same_owner, RangeOperators.OVERLAPS), (days, RangeOperators.OVERLAPS)],
+        condition=condition,
+        violation_error_message=message,
+    )
+
+
+def refuse(message: str) -> str:
+    """A PL/pgSQL statement that raises what Django sees as an IntegrityError."""
+    quoted = message.replace("'", "''")
+    return f"RAISE EXCEPTION '{quoted}' USING ERRCODE = 'integrity_constraint_violation';"
+
+
+def append_only(message: str) -> pgtrigger.Trigger:
+    return pgtrigger.Trigger(
+        name="append_only", when=pgtrigger.Before, operation=pgtrigger.Update | pgtrigger.Delete, func=refuse(message)
+    )
+
+
+class Lock(IntEnum):
+    """Advisory locks, which last until the transaction ends."""
+
+    CHANGE_LOG = 4_100_001
+
+
+def lock(which: Lock, *, shared: bool = False) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT pg_advisory_xact_lock{'_shared' if shared else ''}(%s)", [int(which)])
+
+
+def among(ids: Iterable[int]) -> RawSQL:
+    """For `__in`: many ids as one array, which Django builds far more quickly than a list of parameters."""
+    return RawSQL("SELECT unnest(%s::bigint[])", ["{" + ",".join(map(str, ids)) + "}"])
+
+
+def reserve_ids(model: type[models.Model], count: int) -> list[int]:
+    """Take primary keys ahead of a COPY, so that child rows can name their parents."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT array(SELECT nextval(s) FROM CAST(pg_get_serial_sequence(%s, 'id') AS regclass) s, "
+            "generate_series(1, %s))",
+            [model._meta.db_table, count],
+        )
+        return list(cursor.fetchone()[0])
+
+
+def copy_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Insert rows in one COPY statement. Only database defaults apply to the columns left out."""
+    quote = connection.ops.quote_name
+    statement = f"COPY {quote(model._meta.db_table)} ({', '.join(map(quote, columns))}) FROM STDIN"
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+        for row in rows:
+            copy.write_row(row)

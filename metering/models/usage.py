@@ -1,0 +1,82 @@
+from django.db import models
+from django.db.models import Q
+
+from metering.models.meters import Meter
+from tariffs.changes import logs_changes
+
+
+class UsageDay(models.Model):
+    """One channel of one meter over one of its utility's local days, which has 23, 24 or 25 hours."""
+
+    UTILITY_PATH = "meter__utility"
+    MISSING = -1
+
+    class Channel(models.TextChoices):
+        DELIVERED = "delivered"
+        RECEIVED = "received"
+
+    class Quality(models.IntegerChoices):
+        ACTUAL = 0
+        ESTIMATED = 1
+        ADJUSTED = 2
+        RAW = 3
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="usage_days", db_index=False)
+    day = models.DateField()
+    channel = models.CharField(max_length=9, choices=Channel)
+    minutes = models.PositiveSmallIntegerField(help_text="An interval's length: it divides 60, or is 1440 for a day.")
+    wh = models.BinaryField(help_text="Each interval's Wh as a little-endian int32; -1 is missing.")
+    quality = models.BinaryField(null=True, help_text="Each interval's quality as a byte; null if all are actual.")
+    total_wh = models.BigIntegerField(help_text="The sum of the intervals that are not missing.")
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=("meter", "day", "channel"), name="usage_day_once"),)
+        triggers = logs_changes(
+            "meter",
+            "r.meter_id",
+            "Meter data arrived or changed",
+            first_day="r.day",
+            last_day="r.day",
+            watch="r.id, r.total_wh, md5(r.wh), r.quality",
+        )
+
+    def __str__(self) -> str:
+        return f"{self.channel} on {self.day}"
+
+
+class RegisterRead(models.Model):
+    """What a register showed, before the multiplier. It counts as taken at the start of its day."""
+
+    UTILITY_PATH = "meter__utility"
+
+    class Register(models.TextChoices):
+        DELIVERED = "delivered"
+        RECEIVED = "received"
+        DEMAND = "demand"
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="reads", db_index=False)
+    day = models.DateField("date")
+    register = models.CharField(max_length=9, choices=Register)
+    reading = models.DecimalField(max_digits=16, decimal_places=4)
+    estimated = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(
+                fields=("meter", "day", "register"),
+                name="read_once",
+                violation_error_message="This register already has a read on that day.",
+            ),
+            models.CheckConstraint(
+                name="read_not_negative",
+                condition=Q(reading__gte=0),
+                violation_error_message="A reading cannot be negative.",
+            ),
+        )
+        # A read can take another's place as the one nearest a cycle day.
+        triggers = logs_changes(
+            "meter", "r.meter_id", "A meter read arrived or changed", first_day="r.day - 21", last_day="r.day + 21"
+        )
+
+    def __str__(self) -> str:
+        return f"{self.register} read of {self.day}"

@@ -1,0 +1,55 @@
+"""The change log: triggers note each change to a fact that a bill may rest on, whoever writes it and however.
+
+`billing.staleness` reads the log, finds the bills, drafts and holds in the days touched, and empties it. A table joins
+in by listing `*logs_changes(...)` in its `Meta.triggers`.
+"""
+
+import pgtrigger
+
+_OPERATIONS = (
+    ("insert", pgtrigger.Insert, {"new": "new_rows"}),
+    ("update", pgtrigger.Update, {"old": "old_rows", "new": "new_rows"}),
+    ("delete", pgtrigger.Delete, {"old": "old_rows"}),
+)
+
+
+def logs_changes(
+    subject: str,
+    subject_id: str,
+    reason: str,
+    *,
+    first_day: str = "first_day",
+    last_day: str = "NULL",
+    watch: str = "r.*",
+    where: str = "true",
+    name: str = "log",
+) -> list[pgtrigger.Trigger]:
+    """Statement triggers that log one row for each subject (service, meter, schedule or utility) touched.
+
+    The other arguments are SQL on the changed row, `r`. An update counts only if it changes something in `watch`.
+    """
+
+    def rows(table: str) -> str:
+        return (
+            f"SELECT {subject_id} AS id, ({first_day})::date AS first_day, ({last_day})::date AS last_day, "
+            f"ROW({watch})::text FROM {table} r WHERE {where}"
+        )
+
+    old, new = rows("old_rows"), rows("new_rows")
+    changed = {"insert": new, "delete": old, "update": f"({new} EXCEPT {old}) UNION ALL ({old} EXCEPT {new})"}
+    return [
+        pgtrigger.Trigger(
+            name=f"{name}_{verb}",
+            level=pgtrigger.Statement,
+            when=pgtrigger.After,
+            operation=operation,
+            referencing=pgtrigger.Referencing(**tables),
+            func=f"""
+                INSERT INTO tariffs_factchange (subject, subject_id, first_day, last_day, reason)
+                SELECT '{subject}', id, min(first_day), max(coalesce(last_day, '9000-01-01')), '{reason}'
+                FROM ({changed[verb]}) changed WHERE first_day IS NOT NULL GROUP BY id;
+                RETURN NULL;
+            """,
+        )
+        for verb, operation, tables in _OPERATIONS
+    ]

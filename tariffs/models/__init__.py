@@ -1,0 +1,6 @@
+from tariffs.models.changes import FactChange
+from tariffs.models.schedules import RateVersion, Schedule
+from tariffs.models.utilities import Utility
+from tariffs.models.values import PublishedValue, Surcharge
+
+__all__ = ["FactChange", "PublishedValue", "RateVersion", "Schedule", "Surcharge", "Utility"]

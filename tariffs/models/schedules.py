@@ -1,0 +1,107 @@
+import pghistory
+import pgtrigger
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Now
+
+from meterbook.db import refuse
+from meterbook.periods import spell
+from tariffs.changes import logs_changes
+from tariffs.models.utilities import Utility
+from tariffs.rating.rules import ScheduleRules
+from tariffs.rating.terms import Terms
+
+
+@pghistory.track()
+class Schedule(models.Model):
+    """A rate code. Its prices are in its own versions, or in those of the schedule that it is priced as."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="schedules")
+    code = models.CharField(max_length=30)
+    name = models.CharField(max_length=200)
+    priced_as = models.ForeignKey("self", models.PROTECT, null=True, blank=True, related_name="also_prices")
+    rules = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        ordering = ("utility_id", "code")
+        verbose_name = "rate schedule"
+        constraints = (
+            models.UniqueConstraint(
+                fields=("utility", "code"),
+                name="schedule_code_once",
+                violation_error_message="This utility already has a schedule with that code.",
+            ),
+        )
+        triggers = logs_changes(
+            "schedule",
+            "r.id",
+            "The rules of the rate changed",
+            first_day="'1900-01-01'",
+            watch="r.rules, r.priced_as_id",
+        )
+
+    def __str__(self) -> str:
+        return f"{self.code} {self.name}"
+
+    @property
+    def parsed_rules(self) -> ScheduleRules:
+        return ScheduleRules.model_validate(self.rules)
+
+
+@pghistory.track()
+class RateVersion(models.Model):
+    """A schedule's terms from one day until its next approved version. Once approved, it can only be superseded."""
+
+    UTILITY_PATH = "schedule__utility"
+
+    class Status(models.TextChoices):
+        DRAFT = "draft"
+        APPROVED = "approved"
+        SUPERSEDED = "superseded"
+
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="versions")
+    first_day = models.DateField("in force from")
+    status = models.CharField(max_length=12, choices=Status, default=Status.DRAFT)
+    source = models.CharField("ordinance or source", max_length=300)
+    terms = models.JSONField()
+    drafted_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    drafted_at = models.DateTimeField(db_default=Now())
+    approved_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    approved_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ("schedule_id", "first_day", "id")
+        permissions = (("approve_rateversion", "Can approve a rate version"),)
+        constraints = (
+            models.UniqueConstraint(
+                fields=("schedule", "first_day"),
+                condition=Q(status="approved"),
+                name="one_approved_version_a_day",
+                violation_error_message="This schedule already has an approved version from that day.",
+            ),
+        )
+        triggers = (
+            pgtrigger.Trigger(
+                name="frozen_once_approved",
+                when=pgtrigger.Before,
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                condition=pgtrigger.Condition("OLD.status <> 'draft'"),
+                func=f"""
+                    IF TG_OP = 'UPDATE' AND OLD.status = 'approved' AND NEW.status = 'superseded'
+                        AND to_jsonb(NEW) - 'status' = to_jsonb(OLD) - 'status' THEN RETURN NEW;
+                    END IF;
+                    {refuse("An approved rate version cannot be changed or deleted. Supersede it with a new one.")}
+                """,
+            ),
+            *logs_changes("schedule", "r.schedule_id", "A rate version changed", where="r.status = 'approved'"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.schedule.code} from {spell(self.first_day)}"
+
+    @property
+    def parsed_terms(self) -> Terms:
+        return Terms.model_validate(self.terms)

@@ -1,0 +1,79 @@
+from decimal import Decimal
+from zoneinfo import available_timezones
+
+import pghistory
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+
+def validate_timezone(name: str) -> None:
+    if name not in available_timezones():
+        raise ValidationError("Give a time zone by its name, such as America/Los_Angeles.")
+
+
+@pghistory.track()
+class Utility(models.Model):
+    """A public utility, with the choices that are its own and not a tariff's."""
+
+    UTILITY_PATH = ""
+
+    code = models.SlugField(max_length=30, unique=True, help_text="How files and commands name this utility.")
+    name = models.CharField(max_length=200)
+    timezone = models.CharField(
+        "time zone", max_length=60, default="America/Los_Angeles", validators=[validate_timezone]
+    )
+    address = models.TextField(blank=True, help_text="Printed on statements, and where payments are sent.")
+    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField(blank=True, help_text="The sender of emailed statements.")
+    website = models.CharField(max_length=200, blank=True)
+    staff = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="utilities", blank=True)
+
+    auto_issue = models.BooleanField(
+        "issue unflagged bills automatically", default=False, help_text="True-ups always wait for a person."
+    )
+    no_surcharges = models.BooleanField("this utility has no surcharges", default=False)
+    due_days = models.PositiveSmallIntegerField("days to pay", default=20, validators=[MaxValueValidator(365)])
+    read_window_days = models.PositiveSmallIntegerField(
+        default=4,
+        validators=[MaxValueValidator(10)],
+        help_text="How far from the cycle day a register read may close a period.",
+    )
+    estimate_up_to_percent = models.PositiveSmallIntegerField(
+        default=10,
+        validators=[MaxValueValidator(100)],
+        help_text="A period with more of its intervals missing is held.",
+    )
+    straight_line_up_to_minutes = models.PositiveSmallIntegerField(
+        default=120, help_text="Longer gaps are estimated from similar days."
+    )
+    similar_days = models.PositiveSmallIntegerField(
+        default=3, validators=[MinValueValidator(1)], help_text="How many similar days an estimate averages."
+    )
+    high_usage_percent = models.PositiveSmallIntegerField(
+        default=200, help_text="Flag a draft whose daily use is above this percentage of its recent bills'."
+    )
+    low_usage_percent = models.PositiveSmallIntegerField(
+        default=33, help_text="Flag a draft whose daily use is below this percentage of its recent bills'."
+    )
+    back_bill_months = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="A correction waives undercharges older than this. Blank is no limit."
+    )
+    back_refund_months = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="A correction refunds no overcharge older than this. Blank is no limit."
+    )
+    second_approval_above = models.DecimalField(
+        max_digits=12,
+        decimal_places=2,
+        default=Decimal("0.00"),
+        validators=[MinValueValidator(0)],
+        help_text="Adjustments and refunds above this many dollars need a second person.",
+    )
+
+    class Meta:
+        ordering = ("name",)
+        verbose_name_plural = "utilities"
+
+    def __str__(self) -> str:
+        return self.name

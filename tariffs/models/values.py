@@ -1,0 +1,89 @@
+import pghistory
+from django.contrib.postgres.fields import ArrayField
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.db.models import Q
+
+from meterbook.db import Dated, days_in_order
+from tariffs.changes import logs_changes
+from tariffs.models.utilities import Utility
+
+
+@pghistory.track()
+class PublishedValue(models.Model):
+    """A figure that a tariff names but the utility enters: a market price, a labor rate, a fee."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="published_values")
+    name = models.SlugField(max_length=40)
+    month = models.DateField(help_text="The month that it belongs to, or from which it stands.")
+    value = models.DecimalField(max_digits=16, decimal_places=8, help_text="Dollars, kWh, or a percentage: 30 is 30%.")
+
+    class Meta:
+        ordering = ("-month", "name")
+        constraints = (
+            models.UniqueConstraint(
+                fields=("utility", "name", "month"),
+                name="published_value_once",
+                violation_error_message="That month already has this value. Change the one that is there.",
+            ),
+            models.CheckConstraint(
+                name="published_value_month",
+                condition=Q(month__day=1),
+                violation_error_message="Give the month by its first day.",
+            ),
+        )
+        # A bill of this billing month can end early: on a register read, or by closing.
+        triggers = logs_changes("utility", "r.utility_id", "A published price changed", first_day="r.month - 11")
+
+    def __str__(self) -> str:
+        return f"{self.name} for {self.month:%B %Y}"
+
+
+@pghistory.track()
+class Surcharge(Dated):
+    """A tax or adjustment on every bill that ends while it is in force. A later one of its name replaces it."""
+
+    UTILITY_PATH = "utility"
+
+    class Basis(models.TextChoices):
+        PER_KWH = "per_kwh", "Dollars per delivered kWh"
+        PER_NET_KWH = "per_net_kwh", "Dollars per net kWh, if positive"
+        PERCENT = "percent", "Percent of the charges"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="surcharges")
+    name = models.CharField(max_length=100)
+    basis = models.CharField(max_length=12, choices=Basis)
+    value = models.DecimalField(max_digits=16, decimal_places=8, help_text="Dollars, or a percentage: 2.85 is 2.85%.")
+    on_surcharges = models.BooleanField(
+        "on top of other surcharges", default=False, help_text="For a percentage: it also applies to the others."
+    )
+    schedules = ArrayField(
+        models.CharField(max_length=30), default=list, blank=True, help_text="Rate codes. Blank is every rate."
+    )
+    town = models.CharField(max_length=100, blank=True, help_text="Only services in this town. Blank is everywhere.")
+    yearly_cap = models.DecimalField(
+        max_digits=12,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0)],
+        help_text="The most that one service pays over a calendar year's billing months.",
+    )
+    clause = models.CharField("ordinance or source", max_length=300, blank=True)
+
+    class Meta:
+        ordering = ("name", "-first_day")
+        constraints = (
+            models.UniqueConstraint(
+                fields=("utility", "name", "first_day"),
+                name="surcharge_once",
+                violation_error_message="A surcharge of this name already starts on that day.",
+            ),
+            days_in_order("surcharge_days_in_order"),
+        )
+        triggers = logs_changes("utility", "r.utility_id", "A surcharge changed")
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,109 @@
+"""One utility's tariffs as frozen values. `tariffs.book_loading` reads one; a what-if builds its own with `replace`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from meterbook.periods import add_months
+from tariffs.rating.holds import MissingPrice
+from tariffs.rating.parts import Published
+from tariffs.rating.rules import ScheduleRules
+from tariffs.rating.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Version:
+    id: int | None
+    first_day: date
+    terms: Terms
+
+    @cached_property
+    def metered(self) -> bool:
+        return self.terms.metered
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate code with its rules, and the approved versions that price it, in date order."""
+
+    code: str
+    name: str
+    rules: ScheduleRules
+    versions: tuple[Version, ...]
+
+    def version_on(self, day: date) -> Version | None:
+        for version in reversed(self.versions):
+            if version.first_day <= day:
+                return version
+        return None
+
+
+class SurchargeTerms(NamedTuple):
+    name: str
+    first_day: date
+    basis: str
+    value: Decimal
+    last_day: date | None = None
+    on_surcharges: bool = False
+    schedules: tuple[str, ...] = ()
+    town: str = ""
+    yearly_cap: Decimal | None = None
+    clause: str = ""
+
+
+class UsagePolicy(NamedTuple):
+    """The utility's settings for reads and estimates."""
+
+    read_window_days: int = 4
+    estimate_up_to_percent: int = 10
+    straight_line_up_to_minutes: int = 120
+    similar_days: int = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Book:
+    timezone: str
+    rates: Mapping[str, Rate]
+    values: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)
+    surcharges: tuple[SurchargeTerms, ...] = ()
+    """In date order."""
+    usage_policy: UsagePolicy = field(default_factory=UsagePolicy)
+
+    def code_for(self, code: str, residency: str | None) -> str:
+        """The code that bills an assigned one under this residency."""
+        rules = self.rates[code].rules
+        switched = residency and rules.residency and residency != rules.residency
+        return rules.residency_twin if switched and rules.residency_twin in self.rates else code  # type: ignore[return-value]
+
+    def of_month(self, value: Decimal | Published, month: date) -> Decimal:
+        """A figure, or the price published for exactly this month."""
+        if isinstance(value, Decimal):
+            return value
+        try:
+            return self.values[value.published][month]
+        except KeyError:
+            raise MissingPrice(value.published, month) from None
+
+    def of_quarter(self, value: Published, quarter: date) -> Decimal:
+        """The price published under any month of a quarter."""
+        months = (add_months(quarter, step) for step in range(3))
+        return self.of_month(value, next((m for m in months if m in self.values.get(value.published, ())), quarter))
+
+    def standing(self, value: Decimal | Published, month: date) -> Decimal:
+        """A figure, or the value last published in or before this month."""
+        if isinstance(value, Decimal):
+            return value
+        return self.of_month(value, max((m for m in self.values.get(value.published, ()) if m <= month), default=month))
+
+    def surcharges_on(self, day: date, *, code: str, town: str) -> list[SurchargeTerms]:
+        latest = {surcharge.name: surcharge for surcharge in self.surcharges if surcharge.first_day <= day}
+        return [
+            surcharge
+            for surcharge in latest.values()
+            if (surcharge.last_day is None or day <= surcharge.last_day)
+            and (not surcharge.schedules or code in surcharge.schedules)
+            and (not surcharge.town or surcharge.town.casefold() == town.casefold())
+        ]
