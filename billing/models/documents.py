@@ -161,8 +161,7 @@ class BillLine(models.Model):
 
     UTILITY_PATH = "bill__utility"
 
-    pk = models.CompositePrimaryKey("bill_id", "position")
-    bill = models.ForeignKey(Bill, models.CASCADE, related_name="lines", db_index=False)
+    bill = models.ForeignKey(Bill, models.CASCADE, related_name="lines")
     position = models.PositiveSmallIntegerField()
     kind = models.CharField(max_length=12, choices=Category)
     label = models.CharField(max_length=200)

@@ -1,0 +1,1 @@
+"""Rate books: a utility's schedules and versions as one YAML file."""
