@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
 from kombu import Connection
 
@@ -33,3 +33,15 @@ app = _Celery("meterbook")
 app.set_default()
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+@signals.heartbeat_sent.connect
+def _announce_worker(**arguments: Any) -> None:
+    from meterbook import health  # Django is not set up yet when `celery` imports this module
+
+    health.announce("worker")
+
+
+@signals.setup_logging.connect
+def _keep_our_logging(**arguments: Any) -> None:
+    """Celery leaves the logging settings alone when this signal has a receiver."""

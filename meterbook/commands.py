@@ -1,5 +1,7 @@
 """The base of every management command."""
 
+import os
+from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
@@ -28,3 +30,15 @@ class MeterbookCommand(BaseCommand):
                 cause = error.__cause__.diag.message_primary
                 raise CommandError(f"The database is not up to date ({cause}). Run `migrate` first.") from error
             raise
+
+
+def add_processes_option(parser: ArgumentParser) -> None:
+    """Add --processes, which defaults to one for each core that we may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    parser.add_argument("--processes", type=_count, default=cores, help="how many (default: one for each core)")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError("give a whole number, 1 or more")
+    return int(text)

@@ -91,15 +91,17 @@ USE_TZ = True
 
 # Database
 
-if env.text("DATABASE_URL"):
+METERBOOK_EMBEDDED_POSTGRES = not env.text("DATABASE_URL")
+if METERBOOK_EMBEDDED_POSTGRES:
+    _database = EmbeddedPostgres(METERBOOK_HOME).database
+else:
     try:
-        _database = dict(dj_database_url.parse(env.text("DATABASE_URL")))
+        _database = dict[str, Any](dj_database_url.parse(env.text("DATABASE_URL")))
     except ValueError:
         _database = {}
     if _database.get("ENGINE") != "django.db.backends.postgresql":
         raise env.BadSetting("DATABASE_URL must look like postgresql://user:password@host:5432/name.")
-else:
-    _database = EmbeddedPostgres(METERBOOK_HOME).database
+    _database["OPTIONS"] = {"connect_timeout": 10} | _database.get("OPTIONS", {})
 DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -116,6 +118,7 @@ FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 _https = env.flag("METERBOOK_HTTPS", default=True)
 ALLOWED_HOSTS = [*env.items("METERBOOK_HOSTS"), "localhost", "127.0.0.1", "[::1]"]
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _https
+SECURE_REDIRECT_EXEMPT = [r"^health/$", r"^ready/$"]
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _https else 0
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _https
 LOGIN_URL = "admin:login"
@@ -159,6 +162,8 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
 
 METERBOOK_EMBEDDED_REDIS = not env.text("REDIS_URL")
 CELERY_BROKER_URL = env.text("REDIS_URL") or EmbeddedRedis(METERBOOK_HOME).url
+if not CELERY_BROKER_URL.startswith(("redis://", "rediss://", "redis+socket://")):
+    raise env.BadSetting("REDIS_URL must look like redis://:password@host:6379/0.")
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"visibility_timeout": 6 * 3600, "socket_connect_timeout": 5}
@@ -169,7 +174,7 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_TIMEZONE = TIME_ZONE
-CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_SCHEDULER = "meterbook.beat:Scheduler"
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     # One line a job: "name": {"task": "app.verb_noun", "schedule": seconds or crontab(...)},
 }
@@ -189,9 +194,23 @@ if not EMAIL_HOST:  # nothing leaves the machine until a mail server is named
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = METERBOOK_HOME / "outbox"
 
+# Logs go to standard error. The text of an exception can quote a customer's data, so it is left out unless asked for.
+
+_log_error_text = env.flag("METERBOOK_LOG_ERROR_TEXT", default=DEBUG)
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "formatters": {
+        "line": {
+            "class": "logging.Formatter" if _log_error_text else "meterbook.logs.PrivateFormatter",
+            "format": "%(asctime)s %(levelname)s %(name)s %(message)s",
+        },
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "root": {"handlers": ["stderr"], "level": env.choice("METERBOOK_LOG_LEVEL", "warning", "info", "error").upper()},
+    "loggers": {
+        "django": {"handlers": [], "level": "NOTSET"},
+        "gunicorn.error": {"handlers": [], "level": "NOTSET", "propagate": True},
+        "gunicorn.access": {"handlers": [], "propagate": False},
+    },
 }

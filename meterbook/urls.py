@@ -4,7 +4,11 @@ from django.contrib import admin
 from django.urls import include, path
 from django.views.generic import RedirectView
 
+from meterbook import probes
+
 urlpatterns = [
+    path("health/", probes.health, name="health"),
+    path("ready/", probes.ready, name="ready"),
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/", include("desk.urls")),
     path("admin/", admin.site.urls),

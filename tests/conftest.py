@@ -9,7 +9,7 @@ from django.db import connection
 from hypothesis import settings as hypothesis_settings
 
 from meterbook.celery import app
-from tests.processes import Worker
+from tests.processes import Worker, required
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -58,10 +58,7 @@ def worker(command_env, tmp_path):
 def chromium():
     """The path of the system's Chromium."""
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if path := next(filter(None, map(shutil.which, names)), None):
-        return path
-    message = "Browser tests need Chromium: install it, or set CHROMIUM to its path."
-    return pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
+    return required(next(filter(None, map(shutil.which, names)), None), "Chromium (on PATH, or named by CHROMIUM)")
 
 
 @pytest.fixture

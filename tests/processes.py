@@ -5,8 +5,11 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -18,6 +21,22 @@ def wait_until(condition, *, seconds=60, what="the condition"):
         assert time.monotonic() < deadline, f"Waited {seconds} s for {what}"
         time.sleep(0.05)
     return value
+
+
+def required(found, what):
+    """Return what was found. Without it the test is skipped, except in CI, where it fails."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This test needs {what}, which is not installed.")
+    return found
+
+
+def get(port, path, headers=None):
+    """One request on loopback, following no redirect. None while nothing listens."""
+    with suppress(ConnectionError), closing(HTTPConnection("127.0.0.1", port, timeout=60)) as client:
+        client.request("GET", path, headers=headers or {})
+        reply = client.getresponse()
+        reply.text = reply.read().decode()
+        return reply
 
 
 def installation_env(home, **more):
@@ -37,6 +56,19 @@ def manage(*words, env, exits=0):
     return done
 
 
+@contextmanager
+def running(*words, env, log):
+    """Keep a command running, then ask it to stop as a service manager would."""
+    with log.open("w") as output:
+        process = subprocess.Popen([sys.executable, ROOT / "manage.py", *words], env=env, stdout=output, stderr=output)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(timeout=120)
+        print(log.read_text())
+
+
 class Worker:
     """A real Celery worker. `start` it again after `kill` to test recovery."""
 
@@ -45,12 +77,10 @@ class Worker:
         self.process = None
 
     def start(self):
-        command = [sys.executable, "-m", "celery", "-A", "meterbook.celery", "worker", "--loglevel=INFO"]
-        command += [f"--concurrency={self.concurrency}", "--without-mingle", "--without-gossip"]
+        command = [sys.executable, "manage.py", "worker", f"--processes={self.concurrency}"]
+        env = self.env | {"METERBOOK_LOG_LEVEL": "info"}
         with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                command, env=self.env, cwd=ROOT, stdout=log, stderr=log, start_new_session=True
-            )
+            self.process = subprocess.Popen(command, env=env, cwd=ROOT, stdout=log, stderr=log, start_new_session=True)
         wait_until(lambda: " ready." in self.output or self.process.poll() is not None, seconds=120, what="the worker")
         assert self.process.poll() is None, self.output
         return self

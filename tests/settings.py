@@ -29,6 +29,7 @@ def _temporary_home():
 for _name in [name for name in os.environ if name.startswith("METERBOOK_")]:
     del os.environ[_name]
 os.environ["METERBOOK_HOME"] = str(_kept_home() if "--reuse-db" in sys.argv else _temporary_home())
+os.environ["METERBOOK_LOG_ERROR_TEXT"] = "yes"
 os.environ["METERBOOK_HTTPS"] = "no"
 os.environ["METERBOOK_QUEUE"] = f"meterbook-tests-{os.getpid()}"  # never a real installation's queue
 

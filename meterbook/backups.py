@@ -1,0 +1,166 @@
+"""Backups: one zip file holding `manifest.json`, `database.sql` and the stored files under `files/`."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any, Literal
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
+from pydantic import BaseModel, ValidationError
+
+from meterbook.embedded import EmbeddedPostgres
+from meterbook.errors import Refusal
+from meterbook.health import known_migrations
+
+_MANIFEST, _DATABASE, _FILES = "manifest.json", "database.sql", "files/"
+_HEADER_BYTES = 4096
+_CHUNK_BYTES = 1 << 20
+
+
+class BackupRefused(Refusal):
+    """A backup could not be made. No file was left behind."""
+
+
+class RestoreRefused(Refusal):
+    """A backup could not be restored. The database is as it was."""
+
+
+class _Manifest(BaseModel):
+    format: Literal[1]
+    made_at: datetime
+    migrations: list[tuple[str, str]]
+
+
+def back_up(*, path: Path) -> None:
+    """Write one consistent snapshot. The file appears only when whole, and only its owner can read it."""
+    if path.exists():
+        raise BackupRefused(f"{path} exists already. Name a new file.")
+    migrations = sorted(MigrationRecorder(connection).applied_migrations())
+    if not migrations:
+        raise BackupRefused("The database is empty. Check METERBOOK_HOME and DATABASE_URL.")
+    manifest = _Manifest(format=1, made_at=datetime.now(UTC), migrations=migrations)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch:
+            draft = Path(scratch) / "backup.zip"
+            with draft.open("wb") as file:
+                with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+                    archive.writestr(_MANIFEST, manifest.model_dump_json())
+                    _dump(archive)
+                    _add_files(archive)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.chmod(0o600)
+            draft.rename(path)
+    except OSError as error:
+        raise BackupRefused(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def restore(*, path: Path) -> datetime:
+    """Load a backup into an empty database, all or nothing, then migrate it. Returns when the backup was made."""
+    try:
+        with ZipFile(path) as archive:
+            manifest = _read_manifest(archive)
+            if connection.introspection.table_names():
+                raise RestoreRefused(
+                    "This database has tables already, and a restore never overwrites. "
+                    "Set METERBOOK_HOME to a new folder, or DATABASE_URL to a new database, and do not migrate first."
+                )
+            _extract_files(archive)
+            _load(archive)
+    except (BadZipFile, EOFError, KeyError, zlib.error) as error:
+        raise RestoreRefused(f"{path} is damaged, or is not a Meterbook backup. Try an earlier one.") from error
+    except OSError as error:
+        raise RestoreRefused(f"Cannot restore {path}: {error}.") from error
+    call_command("migrate", verbosity=0, interactive=False)
+    return manifest.made_at
+
+
+def _dump(archive: ZipFile) -> None:
+    with (
+        archive.open(_DATABASE, "w", force_zip64=True) as sql,
+        _client("pg_dump", "--no-owner", "--no-acl", refusal=BackupRefused, stdout=subprocess.PIPE) as process,
+    ):
+        assert process.stdout
+        shutil.copyfileobj(process.stdout, sql, _CHUNK_BYTES)
+
+
+def _add_files(archive: ZipFile) -> None:
+    root = Path(settings.MEDIA_ROOT)
+    for file in sorted(root.rglob("*")):
+        if file.is_file():
+            with suppress(FileNotFoundError):  # a finished upload, removed since we listed it
+                archive.write(file, _FILES + file.relative_to(root).as_posix())
+
+
+def _read_manifest(archive: ZipFile) -> _Manifest:
+    newer = RestoreRefused(f"{archive.filename} was made by a later release of Meterbook. Upgrade, then restore it.")
+    try:
+        manifest = _Manifest.model_validate_json(archive.read(_MANIFEST))
+    except ValidationError as error:
+        raise newer if error.errors()[0]["type"] == "literal_error" else BadZipFile() from error
+    apps = {app for app, _ in known_migrations()}
+    if {migration for migration in manifest.migrations if migration[0] in apps} - known_migrations():
+        raise newer
+    return manifest
+
+
+def _extract_files(archive: ZipFile) -> None:
+    for member in archive.infolist():
+        if member.filename.startswith(_FILES) and not member.is_dir():
+            Path(settings.MEDIA_ROOT).mkdir(mode=0o700, parents=True, exist_ok=True)
+            member.filename = member.filename.removeprefix(_FILES)
+            os.chmod(archive.extract(member, settings.MEDIA_ROOT), 0o600)
+
+
+def _load(archive: ZipFile) -> None:
+    """Feed the dump to psql. COMMIT is sent only once the whole of it has been read and its checksum holds."""
+    options = ("--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1")
+    with (
+        archive.open(_DATABASE) as sql,
+        _client("psql", *options, refusal=RestoreRefused, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as process,
+        suppress(BrokenPipeError),  # psql stopped at an error, which _client reports
+    ):
+        assert process.stdin
+        # PostgreSQL 15 and 16 lack this one setting. Without it, an embedded database can move to either.
+        header = sql.read(_HEADER_BYTES).replace(b"\nSET transaction_timeout = 0;", b"", 1)
+        with process.stdin:
+            process.stdin.write(b"BEGIN;\n" + header)
+            shutil.copyfileobj(sql, process.stdin, _CHUNK_BYTES)
+            process.stdin.write(b"\nCOMMIT;\nANALYZE;\n")
+
+
+@contextmanager
+def _client(name: str, *options: str, refusal: type[Refusal], **pipes: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """Run one of PostgreSQL's client programs on our database, and refuse with its own words if it fails."""
+    errors: IO[bytes]
+    with tempfile.TemporaryFile() as errors:
+        address, environment = _address()
+        command = [_program(name), *options, "--no-password", f"--dbname={address}"]
+        with subprocess.Popen(command, env=environment, stderr=errors, **pipes) as process:
+            yield process
+        if process.returncode:
+            errors.seek(0)
+            raise refusal(f"{name} failed: {errors.read().decode(errors='replace').strip()}")
+
+
+def _program(name: str) -> str:
+    """The system's client for the utility's own server, since the embedded one speaks no TLS."""
+    own = None if settings.METERBOOK_EMBEDDED_POSTGRES else shutil.which(name)
+    return own or str(EmbeddedPostgres.program(name))
+
+
+def _address() -> tuple[str, dict[str, str]]:
+    """The connection string, and an environment with the password, which must not show in the process list."""
+    connection.ensure_connection()
+    info = connection.connection.info
+    return info.dsn, {**os.environ, **({"PGPASSWORD": info.password} if info.password else {})}

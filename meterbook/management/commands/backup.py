@@ -1,0 +1,17 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from meterbook.backups import back_up
+from meterbook.commands import MeterbookCommand
+
+
+class Command(MeterbookCommand):
+    help = "Write the database and the stored files to one new zip file. Meterbook may be running meanwhile."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, help="the backup to write, such as meterbook-2027-01-31.zip")
+
+    def handle(self, *, file: Path, **options: Any) -> None:
+        back_up(path=file)
+        self.say(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB). It holds customers' data: keep it private.")

@@ -1,0 +1,17 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from meterbook.backups import restore
+from meterbook.commands import MeterbookCommand
+
+
+class Command(MeterbookCommand):
+    help = "Load a backup into an empty installation and migrate it to this release."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, help="a file written by `backup`")
+
+    def handle(self, *, file: Path, **options: Any) -> None:
+        made_at = restore(path=file)
+        self.say(f"Restored the backup of {made_at:%Y-%m-%d %H:%M} UTC.")
