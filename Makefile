@@ -1,0 +1,47 @@
+# Each target makes the virtual environment first. They need only Python 3.11 or later.
+
+VENV ?= .venv
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: help install demo test lint bench wheel
+
+help:
+	@echo "make demo      start Meterbook on three made-up towns"
+	@echo "make test      run the tests (ARGS='-k true_up' goes to pytest)"
+	@echo "make lint      run ruff, mypy, the import rules and the migration check"
+	@echo "make bench     measure speed and memory"
+	@echo "make wheel     build the package into dist/"
+	@echo "make install   only make $(VENV)"
+
+install: $(INSTALLED)
+
+$(INSTALLED): requirements.txt
+	@test -n "$(PYTHON)" || { echo "Meterbook needs Python 3.11 or later. Name it: make PYTHON=/path/to/python"; exit 1; }
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@echo "Installing the pinned packages into $(VENV). This happens once, and takes a minute or two."
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement requirements.txt
+	@touch $@
+
+demo: $(INSTALLED)
+	@exec $(BIN)/python manage.py demo $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: export METERBOOK_HOME := $(abspath $(VENV))/lint-home
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py makemigrations --check --dry-run
+
+bench: $(INSTALLED)
+	@test ! -f bench/requirements.txt || $(BIN)/python -m pip install --quiet --requirement bench/requirements.txt
+	$(BIN)/python -m bench $(ARGS)
+
+wheel: $(INSTALLED)
+	$(BIN)/python -m build --wheel
