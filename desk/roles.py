@@ -36,6 +36,9 @@ _CLERK = [
     "metering.change_*",
     "billing.add_*",
     "billing.change_*",
+    "billing.issue_bill",
+    "tariffs.add_publishedvalue",
+    "tariffs.change_publishedvalue",
 ]
 _SUPERVISOR = [
     *_CLERK,
@@ -52,8 +55,11 @@ _SUPERVISOR = [
 ]
 _RATE_ANALYST = [
     *_READS,
-    "tariffs.add_*",
-    "tariffs.change_*",
+    "tariffs.add_schedule",
+    "tariffs.change_schedule",
+    "tariffs.*_rateversion",
+    "tariffs.*_publishedvalue",
+    "tariffs.*_surcharge",
     "studies.*",
 ]
 _AUDITOR = [

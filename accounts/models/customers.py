@@ -3,6 +3,7 @@ from django.db import models
 from django.db.models import F, Q
 
 from meterbook.db import Dated, days_in_order
+from meterbook.searchable import search_text
 from tariffs.changes import logs_changes
 from tariffs.models import Utility
 
@@ -15,7 +16,7 @@ def _number_once(what: str) -> models.UniqueConstraint:
     )
 
 
-@pghistory.track()
+@pghistory.track(exclude=["search_text"])
 class Customer(models.Model):
     UTILITY_PATH = "utility"
 
@@ -24,6 +25,7 @@ class Customer(models.Model):
     name = models.CharField(max_length=200)
     phone = models.CharField(max_length=40, blank=True)
     email = models.EmailField(blank=True)
+    search_text = search_text(phrases=("name",), codes=("number", "phone", "email"))
 
     class Meta:
         constraints = (_number_once("customer"),)
@@ -32,7 +34,7 @@ class Customer(models.Model):
         return f"{self.name} ({self.number})"
 
 
-@pghistory.track()
+@pghistory.track(exclude=["search_text"])
 class Account(models.Model):
     """What has a balance and gets a statement. It holds one or more services."""
 
@@ -47,6 +49,7 @@ class Account(models.Model):
     number = models.CharField("account number", max_length=40)
     mailing_address = models.TextField(blank=True, help_text="Leave blank to use the service address.")
     delivery = models.CharField("statements by", max_length=5, choices=Delivery, default=Delivery.PAPER)
+    search_text = search_text(phrases=("mailing_address",), codes=("number",))
 
     class Meta:
         constraints = (_number_once("account"),)
@@ -55,7 +58,7 @@ class Account(models.Model):
         return self.number
 
 
-@pghistory.track()
+@pghistory.track(exclude=["search_text"])
 class ServiceAgreement(Dated):
     """One customer's electric service at one place, from move-in to move-out. Clerks call it a service."""
 
@@ -72,6 +75,7 @@ class ServiceAgreement(Dated):
         null=True, blank=True, help_text="For a converted service, the last day that the old system billed."
     )
     voltage_kv = models.DecimalField("voltage (kV)", max_digits=8, decimal_places=3, null=True, blank=True)
+    search_text = search_text(phrases=("address", "town"), codes=("number",))
 
     class Meta:
         verbose_name = "service"

@@ -8,6 +8,7 @@ from django.db import models
 from django.db.models import Q
 
 from accounts.models.customers import ServiceAgreement
+from accounts.privacy import LIFE_SUPPORT, VIEW_LIFE_SUPPORT
 from meterbook.db import Dated, days_in_order, never_overlap
 from meterbook.periods import spell
 from tariffs.changes import logs_changes
@@ -137,6 +138,7 @@ class Enrollment(Dated, Attested):
     """A time in a program. Where certificates lapse, each renewal is a new enrollment, which may overlap the last."""
 
     UTILITY_PATH = "service__utility"
+    RESTRICTED = (VIEW_LIFE_SUPPORT, Q(program=LIFE_SUPPORT))
 
     service = models.ForeignKey(ServiceAgreement, models.PROTECT, related_name="enrollments")
     program = models.SlugField(max_length=40, db_index=False)

@@ -44,6 +44,8 @@ Charts
     `ui.bar_chart([ui.Bar("Jan", {"Peak": 120, "Off-peak": 410}), …], title="Use by month", unit="kWh")` is an SVG to
     put in a template. Values stack, negative ones downward.
 
+Show a bill's lines through `accounts.privacy.masked_lines`, and name no program that is in `hidden_programs`.
+
 The menu is `desk/menu.py`, and the roles' permissions are `desk/roles.py`.
 """
 

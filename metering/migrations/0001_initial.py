@@ -1,6 +1,7 @@
 import django.contrib.postgres.constraints
 import django.contrib.postgres.fields.ranges
 import django.db.models.deletion
+import django.db.models.functions.text
 import meterbook.migrating
 import pgtrigger.compiler
 import pgtrigger.migrations
@@ -26,6 +27,7 @@ class Migration(migrations.Migration):
                     ('number', models.CharField(max_length=60, verbose_name='meter number')),
                     ('kind', models.CharField(choices=[('interval', 'Interval'), ('register', 'Register')], default='interval', max_length=8, verbose_name='type')),
                     ('dials', models.PositiveSmallIntegerField(blank=True, help_text='For a register: how many digits it shows before it rolls over.', null=True)),
+                    ('search_text', models.GeneratedField(db_persist=True, expression=django.db.models.functions.text.Concat(models.Value(' '), models.Func(models.F('number'), output_field=models.TextField(), template="replace(regexp_replace(regexp_replace(replace(replace(replace(translate(lower(normalize(%(expressions)s, NFKD)), 'øłđðıς', 'olddiσ'), 'ß', 'ss'), 'æ', 'ae'), 'œ', 'oe'), '[\\u0300-\\u036f]', '', 'g'), '[\\u0001-\\u002f\\u003a-\\u0040\\u005b-\\u0060\\u007b-\\u00bf\\u02bb\\u02bc\\u2000-\\u206f]+', ' ', 'g'), ' ', '')"), models.Value(' '), output_field=models.TextField()), output_field=models.TextField())),
                     ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='meters', to='tariffs.utility')),
                 ],
             ), migrations.CreateModel(
@@ -120,7 +122,10 @@ class Migration(migrations.Migration):
                 trigger=pgtrigger.compiler.Trigger(name='insert_insert', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "metering_meterevent" ("dials", "id", "kind", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (NEW."dials", NEW."id", NEW."kind", NEW."number", _pgh_attach_context(), NOW(), \'insert\', NEW."id", NEW."utility_id"); RETURN NULL;', hash='edfd6fc6a63b8b04cd80f778073b0bbb8d50939a', operation='INSERT', pgid='pgtrigger_insert_insert_5065e', table='metering_meter', when='AFTER')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='meter',
-                trigger=pgtrigger.compiler.Trigger(name='update_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD.* IS DISTINCT FROM NEW.*)', func='INSERT INTO "metering_meterevent" ("dials", "id", "kind", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (NEW."dials", NEW."id", NEW."kind", NEW."number", _pgh_attach_context(), NOW(), \'update\', NEW."id", NEW."utility_id"); RETURN NULL;', hash='8029a66a62bc3739c89fdc52d47e894cb7dd2f82', operation='UPDATE', pgid='pgtrigger_update_update_6dcdf', table='metering_meter', when='AFTER')),
+                trigger=pgtrigger.compiler.Trigger(name='update_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."dials" IS DISTINCT FROM (NEW."dials") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."kind" IS DISTINCT FROM (NEW."kind") OR OLD."number" IS DISTINCT FROM (NEW."number") OR OLD."utility_id" IS DISTINCT FROM (NEW."utility_id"))', func='INSERT INTO "metering_meterevent" ("dials", "id", "kind", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (NEW."dials", NEW."id", NEW."kind", NEW."number", _pgh_attach_context(), NOW(), \'update\', NEW."id", NEW."utility_id"); RETURN NULL;', hash='5eb628e85874d62caf5bdbf45177a445588fadf5', operation='UPDATE', pgid='pgtrigger_update_update_6dcdf', table='metering_meter', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='meter',
+                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "metering_meterevent" ("dials", "id", "kind", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (OLD."dials", OLD."id", OLD."kind", OLD."number", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."utility_id"); RETURN NULL;', hash='eed18f61e857d23763de8253b73322b437df9fb2', operation='DELETE', pgid='pgtrigger_delete_delete_488cd', table='metering_meter', when='AFTER')),
             ), migrations.AddConstraint(
                 model_name='meterinstallation',
                 constraint=models.CheckConstraint(condition=models.Q(('last_day__isnull', True), ('last_day__gte', models.F('first_day')), _connector='OR'), name='installation_days_in_order', violation_error_message='The last day cannot come before the first day.'),
@@ -148,6 +153,9 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='meterinstallation',
                 trigger=pgtrigger.compiler.Trigger(name='update_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD.* IS DISTINCT FROM NEW.*)', func='INSERT INTO "metering_meterinstallationevent" ("demand_minutes", "first_day", "id", "last_day", "meter_id", "multiplier", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "service_id") VALUES (NEW."demand_minutes", NEW."first_day", NEW."id", NEW."last_day", NEW."meter_id", NEW."multiplier", _pgh_attach_context(), NOW(), \'update\', NEW."id", NEW."service_id"); RETURN NULL;', hash='862d57892882c13655f1fa38fc80c3fb3dd0a4d6', operation='UPDATE', pgid='pgtrigger_update_update_558c3', table='metering_meterinstallation', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='meterinstallation',
+                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "metering_meterinstallationevent" ("demand_minutes", "first_day", "id", "last_day", "meter_id", "multiplier", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "service_id") VALUES (OLD."demand_minutes", OLD."first_day", OLD."id", OLD."last_day", OLD."meter_id", OLD."multiplier", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."service_id"); RETURN NULL;', hash='ea69e6ccf1afbf12f4526ecb434b0e09dfddd702', operation='DELETE', pgid='pgtrigger_delete_delete_b495d', table='metering_meterinstallation', when='AFTER')),
             ), migrations.AddConstraint(
                 model_name='registerread',
                 constraint=models.UniqueConstraint(fields=('meter', 'day', 'register'), name='read_once', violation_error_message='This register already has a read on that day.'),

@@ -5,11 +5,12 @@ from django.db.models import Q
 from accounts.models import ServiceAgreement
 from meterbook.db import Dated, days_in_order, never_overlap
 from meterbook.periods import spell
+from meterbook.searchable import search_text
 from tariffs.changes import logs_changes
 from tariffs.models import Utility
 
 
-@pghistory.track()
+@pghistory.track(exclude=["search_text"])
 class Meter(models.Model):
     UTILITY_PATH = "utility"
 
@@ -23,6 +24,7 @@ class Meter(models.Model):
     dials = models.PositiveSmallIntegerField(
         null=True, blank=True, help_text="For a register: how many digits it shows before it rolls over."
     )
+    search_text = search_text(codes=("number",))
 
     class Meta:
         constraints = (

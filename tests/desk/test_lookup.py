@@ -1,0 +1,97 @@
+from datetime import date
+
+import pytest
+
+from accounts.models import Account, Customer, ServiceAgreement
+from desk import roles
+from desk.lookup import look_up
+from meterbook.db import copy_rows
+from metering.models import Meter, MeterInstallation
+from tariffs.models import Utility
+from tests.staff import staff
+
+MOVED_IN = date(2026, 1, 1)
+
+
+@pytest.fixture
+def utility(db):
+    return Utility.objects.create(code="here", name="Made-up Power")
+
+
+@pytest.fixture
+def find(utility):
+    user = staff(roles.CUSTOMER_SERVICE, utility)
+    return lambda text, **options: [match.account.number for match in look_up(user=user, text=text, **options)]
+
+
+def open_account(utility, number, name, address="1 Nowhere Lane", meter="", **contact):
+    customer = Customer.objects.create(utility=utility, number=f"C{number}", name=name, **contact)
+    account = Account.objects.create(utility=utility, customer=customer, number=number)
+    service = ServiceAgreement.objects.create(
+        utility=utility, account=account, number=f"S{number}", address=address, cycle_day=1, first_day=MOVED_IN
+    )
+    if meter:
+        meter = Meter.objects.create(utility=utility, number=meter)
+        MeterInstallation.objects.create(service=service, meter=meter, first_day=MOVED_IN)
+    return account
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("José Núñez-O'Brien", "jose nunez", "NÚÑEZ", "nun\u0303ez", "unez", "obrien", "O’Brien", "Nunez, Jose"),
+        *("007123", "7123", "007-123", "s007123"),
+        *("1042 Große Peña Rd", "grosse pena", "1042 gro", "pena 1042"),
+        *("(530) 555-0142", "5305550142", "530.555.0142", "555 0142", "0142", "+1 530 555 0142"),
+        *("Sample.Person@example.org", "person@exam", "mx-88417", "MX88417", "8841"),
+        *("nunez pena", "  jose\t1042\x00"),
+    ],
+)
+def test_an_account_is_found_by_any_detail_whole_or_in_part(utility, find, text):
+    contact = {"phone": "(530) 555-0142", "email": "sample.person@example.org"}
+    open_account(utility, "007123", "José Núñez-O'Brien", "1042 Große Peña Rd", "MX-88417", **contact)
+    open_account(utility, "9", "Someone Else", meter="Z9")
+    assert find(text) == ["007123"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("Søren Łukasz", "soren lukasz"),
+        ("Nguyen Duc", "Nguyễn Đức"),
+        ("Иван Петров", "ПЕТРОВ"),
+        ("王小明", "小明"),
+        ("De La Cruz", "delacruz"),
+        ("DeLaCruz", "de la cruz"),
+    ],
+)
+def test_other_alphabets_and_spellings(utility, find, name, text):
+    open_account(utility, "1", name)
+    assert find(text) == ["1"]
+
+
+@pytest.mark.parametrize("text", ["", "   ", "%", "_", "\\", "ann zzz", "9" * 500, "\ud800", "²³"])
+def test_nothing_is_found_for_what_no_account_holds(utility, find, text):
+    open_account(utility, "1", "Ann Lee")
+    assert find(text) == []
+
+
+def test_whole_words_come_before_beginnings_and_beginnings_before_the_rest(utility, find):
+    open_account(utility, "A", "Kathleen Moss", "4512 Main St")
+    open_account(utility, "B", "Al Leeds", "112 Main St")
+    open_account(utility, "C", "Zoe Lee", "12 Main St")
+    assert find("lee") == ["C", "B", "A"]
+    assert find("lee", limit=1) == find("12 main", limit=1) == ["C"]
+
+
+def test_bulk_loads_and_bulk_changes_are_found_at_once(utility, find):
+    copy_rows(Customer, ("utility_id", "number", "name", "phone", "email"), [(utility.pk, "1", "Zoë Copied", "", "")])
+    Account.objects.bulk_create([Account(utility=utility, customer=Customer.objects.get(), number="55")])
+    assert find("zoe copied") == ["55"]
+    Customer.objects.update(name="Zoë Renamed")
+    assert (find("copied"), find("renamed")) == ([], ["55"])
+
+
+def test_another_utility_is_never_found(utility, find):
+    open_account(Utility.objects.create(code="there", name="Other Power"), "77", "Ann Lee", "9 Elm St", "M5")
+    assert [find(text) for text in ("ann", "77", "elm", "m5", "lee elm")] == [[]] * 5
