@@ -73,6 +73,7 @@ class Lock(IntEnum):
     """Advisory locks, which last until the transaction ends."""
 
     CHANGE_LOG = 4_100_001
+    RECORDS = 4_100_020
 
 
 def lock(which: Lock, *, shared: bool = False) -> None:

@@ -1,0 +1,25 @@
+"""The names that a utility's rate book gives to things that records refer to."""
+
+import re
+from typing import NamedTuple
+
+from tariffs.rating.book import Book
+from tariffs.rating.terms import ItemCharge
+
+
+class Names(NamedTuple):
+    programs: dict[str, str]
+    """Each program's name, with its label."""
+    items: dict[str, str]
+    """Each item of equipment that some rate charges for, with its label."""
+    published: set[str]
+
+
+def names_in(book: Book) -> Names:
+    every = [version.terms for version in dict.fromkeys(v for rate in book.rates.values() for v in rate.versions)]
+    return Names(
+        programs={program.name: program.label for terms in every for program in terms.programs},
+        items={c.item: c.label for terms in every for c in terms.charges if isinstance(c, ItemCharge)},
+        published={name for terms in every for name in re.findall(r'"published":"(\w+)"', terms.model_dump_json())}
+        | {fee.name for rate in book.rates.values() for fee in rate.rules.fees},
+    )

@@ -1,0 +1,1 @@
+"""Loading record tables, all or nothing: `importing.import_records` does it, and `layout` describes the tables."""
