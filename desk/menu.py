@@ -29,13 +29,20 @@ MENU: dict[str, list[Entry]] = {
         Entry("Meters", "admin:metering_meter_changelist", "electric_meter"),
     ],
     "Money": [
-        # Payments, adjustments, refunds, statements and reports.
+        Entry("Payments", "admin:accounts_payment_changelist", "payments"),
+        Entry("Bank files", "admin:accounts_paymentfile_changelist", "account_balance"),
+        Entry("Adjustments", "admin:accounts_adjustment_changelist", "tune"),
+        Entry("Refund checks", "admin:accounts_refund_changelist", "checkbook"),
+        Entry("Statements", "admin:billing_statement_changelist", "mail"),
+        Entry("Ledger", "admin:accounts_ledgertransaction_changelist", "menu_book"),
+        Entry("Reports", "admin:billing_report_changelist", "summarize"),
     ],
     "Rates": [
         # Schedules, versions, published values, surcharges and studies.
     ],
     "Setup": [
         Entry("Utilities", "admin:tariffs_utility_changelist", "domain"),
+        Entry("GL accounts", "admin:accounts_glaccount_changelist", "account_tree"),
         Entry("Users", "admin:auth_user_changelist", "group"),
     ],
 }

@@ -37,4 +37,4 @@ from meterbook.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
-DATABASES["default"].setdefault("OPTIONS", {})["options"] = "-c synchronous_commit=off"  # noqa: F405
+DATABASES["default"].setdefault("OPTIONS", {})["options"] = "-c synchronous_commit=off -c meterbook.scratch=on"  # noqa: F405

@@ -1,1 +1,8 @@
-"""The ledger: posting, payments, adjustments and refunds."""
+"""The ledger. A balance is positive when the customer owes.
+
+selectors    balance(account), balances(ids), with_balance(accounts), activity(account), past_due(account, today)
+payments     record_payment(...), return_payment(...)
+bank_files   receive_bank_file(...), preview_bank_file(...), post_bank_file(...)
+approvals    request_adjustment(...), request_refund(...), approve(...), decline(...), void_refund(...)
+posting      post([Posting(...)]), the one way in, which all of these use
+"""

@@ -190,6 +190,38 @@ class Migration(migrations.Migration):
                     'permissions': (('view_life_support', 'Can see who is on life support'),),
                 },
             ), migrations.CreateModel(
+                name='GLAccount',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('category', models.CharField(choices=[('receivable', 'Accounts receivable'), ('cash', 'Cash'), ('opening', 'Opening balances'), ('monthly', 'Customer and equipment charges'), ('energy', 'Energy charges'), ('demand', 'Demand charges'), ('adder', 'Optional per-kWh charges'), ('discount', 'Discounts'), ('minimum', 'Minimum charges'), ('generation', 'Generation credits'), ('deferred', 'Net-metering balances'), ('fee', 'Fees'), ('surcharge', 'Surcharges'), ('adjustment', 'Adjustments')], max_length=12, verbose_name='kind of entry')),
+                    ('detail', models.CharField(blank=True, help_text='One surcharge, fee, payment method or purpose, named as in the GL journal. Blank is all the rest.', max_length=100, verbose_name='only for')),
+                    ('number', models.CharField(max_length=60, verbose_name='GL account number')),
+                    ('name', models.CharField(blank=True, max_length=200, verbose_name='GL account name')),
+                    ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='gl_accounts', to='tariffs.utility')),
+                ],
+                options={
+                    'verbose_name': 'GL account',
+                    'ordering': ('number', 'category', 'detail'),
+                },
+            ), migrations.CreateModel(
+                name='GLAccountEvent',
+                fields=[
+                    ('pgh_id', models.AutoField(primary_key=True, serialize=False)),
+                    ('pgh_created_at', models.DateTimeField(auto_now_add=True)),
+                    ('pgh_label', models.TextField(help_text='The event label.')),
+                    ('id', models.BigIntegerField()),
+                    ('category', models.CharField(choices=[('receivable', 'Accounts receivable'), ('cash', 'Cash'), ('opening', 'Opening balances'), ('monthly', 'Customer and equipment charges'), ('energy', 'Energy charges'), ('demand', 'Demand charges'), ('adder', 'Optional per-kWh charges'), ('discount', 'Discounts'), ('minimum', 'Minimum charges'), ('generation', 'Generation credits'), ('deferred', 'Net-metering balances'), ('fee', 'Fees'), ('surcharge', 'Surcharges'), ('adjustment', 'Adjustments')], max_length=12, verbose_name='kind of entry')),
+                    ('detail', models.CharField(blank=True, help_text='One surcharge, fee, payment method or purpose, named as in the GL journal. Blank is all the rest.', max_length=100, verbose_name='only for')),
+                    ('number', models.CharField(max_length=60, verbose_name='GL account number')),
+                    ('name', models.CharField(blank=True, max_length=200, verbose_name='GL account name')),
+                    ('pgh_context', models.ForeignKey(db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='pghistory.context')),
+                    ('pgh_obj', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='events', to='accounts.glaccount')),
+                    ('utility', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', related_query_name='+', to='tariffs.utility')),
+                ],
+                options={
+                    'abstract': False,
+                },
+            ), migrations.CreateModel(
                 name='Interconnection',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -258,6 +290,62 @@ class Migration(migrations.Migration):
                     'verbose_name_plural': 'ledger entries',
                 },
             ), migrations.CreateModel(
+                name='Adjustment',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('amount', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('reason', models.CharField(help_text='The customer sees this on the statement.', max_length=200)),
+                    ('status', models.CharField(choices=[('pending', 'Waiting for approval'), ('posted', 'Posted'), ('declined', 'Declined')], default='pending', max_length=8)),
+                    ('key', models.CharField(editable=False, help_text='A form sent twice asks once.', max_length=64, unique=True)),
+                    ('requested_on', models.DateField()),
+                    ('decided_on', models.DateField(blank=True, null=True)),
+                    ('declined_because', models.CharField(blank=True, max_length=200)),
+                    ('purpose', models.CharField(choices=[('courtesy', 'Courtesy'), ('write_off', 'Write-off'), ('transfer', 'Balance transfer'), ('late_charge', 'Late charge'), ('return_charge', 'Returned-payment charge'), ('other', 'Other')], help_text='Each can have its own GL account.', max_length=15)),
+                    ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='%(class)ss', to='accounts.account')),
+                    ('decided_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('requested_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('transaction', models.OneToOneField(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='%(class)s', to='accounts.ledgertransaction')),
+                ],
+                options={
+                    'permissions': (('approve_adjustment', 'Can approve an adjustment'),),
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
+                name='PaymentFile',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('name', models.CharField(max_length=255)),
+                    ('content', models.BinaryField()),
+                    ('day_first', models.BooleanField(blank=True, help_text="The clerk's answer, if dates have two readings.", null=True)),
+                    ('control_total', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('uploaded_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('posted_on', models.DateField(blank=True, null=True)),
+                    ('posted_count', models.PositiveIntegerField(default=0, verbose_name='payments posted')),
+                    ('posted_total', models.DecimalField(decimal_places=2, default=0, max_digits=14)),
+                    ('skipped_count', models.PositiveIntegerField(default=0, verbose_name='posted before')),
+                    ('uploaded_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.utility')),
+                ],
+                options={
+                    'verbose_name': 'bank file',
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
+                name='Payment',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('amount', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('received_on', models.DateField(db_index=True)),
+                    ('method', models.CharField(choices=[('check', 'Check'), ('cash', 'Cash'), ('card', 'Card'), ('bank', 'Bank transfer'), ('other', 'Other')], max_length=5)),
+                    ('reference', models.CharField(blank=True, help_text="The check number, or the bank's reference.", max_length=100)),
+                    ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='payments', to='accounts.account')),
+                    ('transaction', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='payment', to='accounts.ledgertransaction')),
+                    ('file', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='payments', to='accounts.paymentfile')),
+                ],
+                options={
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
                 name='RateAssignment',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -271,6 +359,30 @@ class Migration(migrations.Migration):
                 ],
                 options={
                     'ordering': ('service_id', 'first_day'),
+                },
+            ), migrations.CreateModel(
+                name='Refund',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('amount', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('reason', models.CharField(help_text='The customer sees this on the statement.', max_length=200)),
+                    ('status', models.CharField(choices=[('pending', 'Waiting for approval'), ('posted', 'Posted'), ('declined', 'Declined')], default='pending', max_length=8)),
+                    ('key', models.CharField(editable=False, help_text='A form sent twice asks once.', max_length=64, unique=True)),
+                    ('requested_on', models.DateField()),
+                    ('decided_on', models.DateField(blank=True, null=True)),
+                    ('declined_because', models.CharField(blank=True, max_length=200)),
+                    ('payee', models.CharField(max_length=200)),
+                    ('check_number', models.CharField(blank=True, max_length=40)),
+                    ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='%(class)ss', to='accounts.account')),
+                    ('decided_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('pays_out', models.ForeignKey(blank=True, help_text='The true-up whose credit this pays, if any.', null=True, on_delete=django.db.models.deletion.PROTECT, related_name='paid_out_by', to='accounts.ledgertransaction')),
+                    ('requested_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('transaction', models.OneToOneField(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='%(class)s', to='accounts.ledgertransaction')),
+                ],
+                options={
+                    'verbose_name': 'refund check',
+                    'permissions': (('approve_refund', 'Can approve or void a refund check'),),
+                    'default_permissions': ('view', 'add'),
                 },
             ), migrations.CreateModel(
                 name='Residency',
@@ -608,6 +720,18 @@ class Migration(migrations.Migration):
                 model_name='account',
                 trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "accounts_accountevent" ("customer_id", "delivery", "id", "mailing_address", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (OLD."customer_id", OLD."delivery", OLD."id", OLD."mailing_address", OLD."number", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."utility_id"); RETURN NULL;', hash='c4bb35b7dba45b99d2186a19d68ded2a7d64f776', operation='DELETE', pgid='pgtrigger_delete_delete_f7f6a', table='accounts_account', when='AFTER')),
             ), migrations.AddConstraint(
+                model_name='glaccount',
+                constraint=models.UniqueConstraint(models.F('utility'), models.F('category'), django.db.models.functions.text.Lower('detail'), name='gl_account_once', violation_error_message='This kind of entry already has a GL account. Change that one.'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='glaccount',
+                trigger=pgtrigger.compiler.Trigger(name='insert_insert', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "accounts_glaccountevent" ("category", "detail", "id", "name", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (NEW."category", NEW."detail", NEW."id", NEW."name", NEW."number", _pgh_attach_context(), NOW(), \'insert\', NEW."id", NEW."utility_id"); RETURN NULL;', hash='38bab7c02fd891bb02781c511259e622dc30b777', operation='INSERT', pgid='pgtrigger_insert_insert_17e31', table='accounts_glaccount', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='glaccount',
+                trigger=pgtrigger.compiler.Trigger(name='update_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD.* IS DISTINCT FROM NEW.*)', func='INSERT INTO "accounts_glaccountevent" ("category", "detail", "id", "name", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (NEW."category", NEW."detail", NEW."id", NEW."name", NEW."number", _pgh_attach_context(), NOW(), \'update\', NEW."id", NEW."utility_id"); RETURN NULL;', hash='7c2f325df8a051234d7688edc78b957a5259f41c', operation='UPDATE', pgid='pgtrigger_update_update_1619f', table='accounts_glaccount', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='glaccount',
+                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "accounts_glaccountevent" ("category", "detail", "id", "name", "number", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "utility_id") VALUES (OLD."category", OLD."detail", OLD."id", OLD."name", OLD."number", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."utility_id"); RETURN NULL;', hash='e95d6581378cc555a389ef41d2e495bb88d5e520', operation='DELETE', pgid='pgtrigger_delete_delete_69d0c', table='accounts_glaccount', when='AFTER')),
+            ), migrations.AddConstraint(
                 model_name='facility',
                 constraint=models.CheckConstraint(condition=models.Q(('last_day__isnull', True), ('last_day__gte', models.F('first_day')), _connector='OR'), name='facility_days_in_order', violation_error_message='The last day cannot come before the first day.'),
             ), migrations.AddConstraint(
@@ -639,13 +763,49 @@ class Migration(migrations.Migration):
                 trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'The ledger cannot be changed. Post an adjustment instead.' USING ERRCODE = 'integrity_constraint_violation';", hash='a76f6ac74635876e9f617c597b843f5f4a2c4651', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_b32ef', table='accounts_ledgertransaction', when='BEFORE')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='ledgertransaction',
+                trigger=pgtrigger.compiler.Trigger(name='never_emptied', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN RAISE EXCEPTION 'The ledger cannot be changed. Post an adjustment instead.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='2f7b79ee56cfe3fa824a9686d7ed2c1448883516', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_never_emptied_b01a4', table='accounts_ledgertransaction', when='BEFORE')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='ledgertransaction',
                 trigger=pgtrigger.compiler.Trigger(name='has_entries', sql=pgtrigger.compiler.UpsertTriggerSql(constraint='CONSTRAINT', func="\n                    IF NOT EXISTS (SELECT FROM accounts_ledgerentry WHERE transaction_id = NEW.id) THEN\n                        RAISE EXCEPTION 'A ledger transaction needs its entries.' USING ERRCODE = 'integrity_constraint_violation';\n                    END IF;\n                    RETURN NULL;\n                ", hash='b56555b7eb6c917495a09c69129a913e288fd0ac', operation='INSERT', pgid='pgtrigger_has_entries_e829b', table='accounts_ledgertransaction', timing='DEFERRABLE INITIALLY DEFERRED', when='AFTER')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='ledgerentry',
                 trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'The ledger cannot be changed. Post an adjustment instead.' USING ERRCODE = 'integrity_constraint_violation';", hash='999f04037ca930881585095878d75a6b75a562c2', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_d1f57', table='accounts_ledgerentry', when='BEFORE')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='ledgerentry',
-                trigger=pgtrigger.compiler.Trigger(name='balanced', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n                    IF EXISTS (\n                        SELECT FROM added GROUP BY transaction_id\n                        HAVING sum(amount) <> 0\n                            OR sum(amount) FILTER (WHERE category = 'receivable') IS DISTINCT FROM\n                                (SELECT t.amount FROM accounts_ledgertransaction t WHERE t.id = added.transaction_id)\n                            OR count(*) <>\n                                (SELECT count(*) FROM accounts_ledgerentry e WHERE e.transaction_id = added.transaction_id)\n                    ) THEN\n                        RAISE EXCEPTION 'The entries of a ledger transaction must be posted together, and must balance.' USING ERRCODE = 'integrity_constraint_violation';\n                    END IF;\n                    RETURN NULL;\n                ", hash='8876f3ce4331db51aa4d66c6aa9910691b17ba88', level='STATEMENT', operation='INSERT', pgid='pgtrigger_balanced_d9d40', referencing='REFERENCING NEW TABLE AS added ', table='accounts_ledgerentry', when='AFTER')),
+                trigger=pgtrigger.compiler.Trigger(name='never_emptied', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN RAISE EXCEPTION 'The ledger cannot be changed. Post an adjustment instead.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='1290c93208340f088b685e7804d492645114de6c', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_never_emptied_867d6', table='accounts_ledgerentry', when='BEFORE')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='ledgerentry',
+                trigger=pgtrigger.compiler.Trigger(name='balanced', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n                    IF EXISTS (\n                        SELECT FROM added GROUP BY transaction_id\n                        HAVING sum(amount) <> 0\n                            OR count(*) FILTER (WHERE category = 'receivable') <> 1\n                            OR sum(amount) FILTER (WHERE category = 'receivable') IS DISTINCT FROM\n                                (SELECT t.amount FROM accounts_ledgertransaction t WHERE t.id = added.transaction_id)\n                            OR count(*) <>\n                                (SELECT count(*) FROM accounts_ledgerentry WHERE transaction_id = added.transaction_id)\n                    ) THEN\n                        RAISE EXCEPTION 'The entries of a ledger transaction must be posted together, and must balance.' USING ERRCODE = 'integrity_constraint_violation';\n                    END IF;\n                    RETURN NULL;\n                ", hash='951194e28ebdd30fdc79699284c2aaab07f30fac', level='STATEMENT', operation='INSERT', pgid='pgtrigger_balanced_d9d40', referencing='REFERENCING NEW TABLE AS added ', table='accounts_ledgerentry', when='AFTER')),
+            ), migrations.AddConstraint(
+                model_name='adjustment',
+                constraint=models.CheckConstraint(condition=models.Q(('amount', 0), _negated=True), name='adjustment_amount', violation_error_message='An adjustment cannot be zero.'),
+            ), migrations.AddConstraint(
+                model_name='adjustment',
+                constraint=models.CheckConstraint(condition=models.Q(models.Q(('status', 'posted'), _negated=True), ('decided_by', None), models.Q(('decided_by', models.F('requested_by')), _negated=True), _connector='OR'), name='adjustment_second_person', violation_error_message='Someone other than the person who asked must approve this.'),
+            ), migrations.AddConstraint(
+                model_name='adjustment',
+                constraint=models.CheckConstraint(condition=models.Q(models.Q(('status', 'posted'), ('transaction__isnull', False)), models.Q(models.Q(('status', 'posted'), _negated=True), ('transaction', None)), _connector='OR'), name='adjustment_posted_with_transaction'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='adjustment',
+                trigger=pgtrigger.compiler.Trigger(name='final_once_decided', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF TG_OP = 'UPDATE' AND (\n                (OLD.status = 'pending' AND (NEW.account_id, NEW.amount, NEW.requested_by_id)\n                    = (OLD.account_id, OLD.amount, OLD.requested_by_id))\n                OR (to_jsonb(OLD) ->> 'check_number' = ''\n                    AND to_jsonb(NEW) - 'check_number' = to_jsonb(OLD) - 'check_number')\n            ) THEN RETURN NEW;\n            END IF;\n            RAISE EXCEPTION 'An adjustment or refund cannot be changed or deleted. Decline it, or post another.' USING ERRCODE = 'integrity_constraint_violation';\n        ", hash='a264c0d0caab7d103bce727a66c4d95ab6371bde', operation='UPDATE OR DELETE', pgid='pgtrigger_final_once_decided_93f19', table='accounts_adjustment', when='BEFORE')),
+            ), migrations.AddConstraint(
+                model_name='payment',
+                constraint=models.CheckConstraint(condition=models.Q(('amount__gt', 0)), name='payment_above_zero', violation_error_message='A payment must be above zero.'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='payment',
+                trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'A payment cannot be changed or deleted. Record it as returned instead.' USING ERRCODE = 'integrity_constraint_violation';", hash='af72eb7aea8278539df9cb677370f05241345f65', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_2a2c8', table='accounts_payment', when='BEFORE')),
+            ), migrations.AddConstraint(
+                model_name='refund',
+                constraint=models.CheckConstraint(condition=models.Q(('amount__gt', 0)), name='refund_amount', violation_error_message='A refund must be above zero.'),
+            ), migrations.AddConstraint(
+                model_name='refund',
+                constraint=models.CheckConstraint(condition=models.Q(models.Q(('status', 'posted'), _negated=True), ('decided_by', None), models.Q(('decided_by', models.F('requested_by')), _negated=True), _connector='OR'), name='refund_second_person', violation_error_message='Someone other than the person who asked must approve this.'),
+            ), migrations.AddConstraint(
+                model_name='refund',
+                constraint=models.CheckConstraint(condition=models.Q(models.Q(('status', 'posted'), ('transaction__isnull', False)), models.Q(models.Q(('status', 'posted'), _negated=True), ('transaction', None)), _connector='OR'), name='refund_posted_with_transaction'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='refund',
+                trigger=pgtrigger.compiler.Trigger(name='final_once_decided', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF TG_OP = 'UPDATE' AND (\n                (OLD.status = 'pending' AND (NEW.account_id, NEW.amount, NEW.requested_by_id)\n                    = (OLD.account_id, OLD.amount, OLD.requested_by_id))\n                OR (to_jsonb(OLD) ->> 'check_number' = ''\n                    AND to_jsonb(NEW) - 'check_number' = to_jsonb(OLD) - 'check_number')\n            ) THEN RETURN NEW;\n            END IF;\n            RAISE EXCEPTION 'An adjustment or refund cannot be changed or deleted. Decline it, or post another.' USING ERRCODE = 'integrity_constraint_violation';\n        ", hash='6cd69ab4477a594d19029cc9f34eaf52e1da46ec', operation='UPDATE OR DELETE', pgid='pgtrigger_final_once_decided_0d3aa', table='accounts_refund', when='BEFORE')),
             ), migrations.AddConstraint(
                 model_name='serviceagreement',
                 constraint=models.UniqueConstraint(fields=('number', 'utility'), name='service_number_once', violation_error_message='Another service of this utility has that number.'),

@@ -12,9 +12,11 @@ from accounts.models.facts import (
 )
 from accounts.models.generation import EnvironmentalCertificate, Facility, Interconnection
 from accounts.models.ledger import Category, LedgerEntry, LedgerTransaction
+from accounts.models.payments import Adjustment, GLAccount, Payment, PaymentFile, Refund
 
 __all__ = [
     "Account",
+    "Adjustment",
     "AggregationGroup",
     "AggregationMembership",
     "Category",
@@ -24,11 +26,15 @@ __all__ = [
     "EnvironmentalCertificate",
     "Equipment",
     "Facility",
+    "GLAccount",
     "Interconnection",
     "LedgerEntry",
     "LedgerTransaction",
     "OpeningBalance",
+    "Payment",
+    "PaymentFile",
     "RateAssignment",
+    "Refund",
     "Residency",
     "ServiceAgreement",
     "Vehicle",

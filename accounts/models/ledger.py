@@ -11,6 +11,21 @@ from meterbook.db import append_only, refuse
 _FINAL = "The ledger cannot be changed. Post an adjustment instead."
 
 
+def _never_emptied() -> pgtrigger.Trigger:
+    """TRUNCATE fires no row trigger. A scratch database sets `meterbook.scratch` to be allowed it."""
+    return pgtrigger.Trigger(
+        name="never_emptied",
+        level=pgtrigger.Statement,
+        when=pgtrigger.Before,
+        operation=pgtrigger.Truncate,
+        func=f"""
+            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN {refuse(_FINAL)}
+            END IF;
+            RETURN NULL;
+        """,
+    )
+
+
 class Category(models.TextChoices):
     """What an entry is for. A utility maps each to one of its own GL accounts."""
 
@@ -67,6 +82,7 @@ class LedgerTransaction(models.Model):
         )
         triggers = (
             append_only(_FINAL),
+            _never_emptied(),
             pgtrigger.Trigger(
                 name="has_entries",
                 when=pgtrigger.After,
@@ -99,6 +115,7 @@ class LedgerEntry(models.Model):
         verbose_name_plural = "ledger entries"
         triggers = (
             append_only(_FINAL),
+            _never_emptied(),
             pgtrigger.Trigger(
                 name="balanced",
                 level=pgtrigger.Statement,
@@ -109,10 +126,11 @@ class LedgerEntry(models.Model):
                     IF EXISTS (
                         SELECT FROM added GROUP BY transaction_id
                         HAVING sum(amount) <> 0
+                            OR count(*) FILTER (WHERE category = 'receivable') <> 1
                             OR sum(amount) FILTER (WHERE category = 'receivable') IS DISTINCT FROM
                                 (SELECT t.amount FROM accounts_ledgertransaction t WHERE t.id = added.transaction_id)
                             OR count(*) <>
-                                (SELECT count(*) FROM accounts_ledgerentry e WHERE e.transaction_id = added.transaction_id)
+                                (SELECT count(*) FROM accounts_ledgerentry WHERE transaction_id = added.transaction_id)
                     ) THEN
                         {refuse("The entries of a ledger transaction must be posted together, and must balance.")}
                     END IF;

@@ -1,0 +1,3 @@
+"""The admin, one module a subject."""
+
+from accounts.admin import approvals, ledger, payments  # noqa: F401

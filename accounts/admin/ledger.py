@@ -1,0 +1,89 @@
+"""The ledger's own list, and the GL mapping."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db.models import Q, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils.html import format_html
+
+from accounts.ledger import selectors
+from accounts.ledger.gl import GLChart
+from accounts.models import GLAccount, LedgerTransaction
+from meterbook import ui
+from tariffs.scoping import ScopedAdmin
+
+
+class PostedAdmin(ScopedAdmin):
+    """Records on an account that are read and never edited. Each one's page is `record_template`."""
+
+    record_template: str
+    exact_search: tuple[str, ...] = ()
+    """Fields searched whole, besides the account number."""
+
+    search_fields = ("account__customer__name",)
+    ordering = ("-pk",)
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def get_search_results(self, request: HttpRequest, queryset: QuerySet[Any], search_term: str) -> Any:
+        if term := search_term.strip().replace("\0", ""):
+            # An account number is the usual search, and has an index.
+            if (on_account := queryset.filter(account__number__in={term, term.upper()})).exists():
+                return on_account, False
+            exact = [(f"{field}__iexact", term) for field in self.exact_search]
+            queryset = queryset.filter(Q(*exact, ("account__customer__name__icontains", term), _connector=Q.OR))
+        return queryset, False
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (record := self.get_object(request, object_id)) is None:
+            raise Http404
+        context = {"record": record, "page_buttons": self.page_buttons(request, record)}
+        context |= self.record_context(request, record)
+        return ui.render(request, self.record_template, context, title=str(record), crumbs=[self.model])
+
+    def record_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:
+        return {"balance": selectors.balance(record.account)}
+
+    @admin.display(description="Account", ordering="account__number")
+    def customer(self, record: Any) -> str:
+        return format_html('{} <span class="mb-muted">{}</span>', record.account.number, record.account.customer.name)
+
+
+@admin.register(LedgerTransaction)
+class LedgerTransactionAdmin(PostedAdmin):
+    record_template = "accounts/ledger/transaction.html"
+    empty_text = "Bills, payments, adjustments and refunds appear here as they are posted."
+    list_display = ("posted_on", "customer", "kind", "description", ui.money_column("amount"))
+    list_filter = ("kind", "posted_on")
+    list_select_related = ("account__customer",)
+    search_help_text = "Account number or customer's name"
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def record_context(self, request: HttpRequest, record: LedgerTransaction) -> dict[str, Any]:
+        chart = GLChart.of(record.account.utility)
+        entries = [(entry, chart.account(entry.category, entry.detail)) for entry in record.entries.order_by("pk")]
+        # A bill, a payment and the like each point at their transaction.
+        sources = (getattr(record, name, None) for name in ("bill", "trueup", "payment", "adjustment", "refund"))
+        return super().record_context(request, record) | {
+            "entries": [(entry, abs(entry.amount), account) for entry, account in entries],
+            "source": next(filter(None, sources), None),
+        }
+
+
+@admin.register(GLAccount)
+class GLAccountAdmin(ScopedAdmin):
+    empty_text = "Give each kind of entry one of your general ledger's accounts, and the GL journal will use them."
+    list_display = ("number", "name", "category", "detail", "utility")
+    list_filter = ("utility", "category")
+    list_select_related = ("utility",)
+    search_fields = ("number", "name", "detail")

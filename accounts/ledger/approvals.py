@@ -1,0 +1,197 @@
+"""Adjustments and refund checks. Up to the utility's set amount they post at once; above it a second person decides."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from django.db import transaction
+from django.db.models import Sum
+from django.db.models.functions import Abs
+
+from accounts.ledger import selectors
+from accounts.ledger.guards import cents, lock_accounts
+from accounts.ledger.posting import Posting, post, reversal
+from accounts.models import Account, Adjustment, Category, LedgerTransaction, Refund
+from meterbook import clock
+from meterbook.errors import Refusal
+from meterbook.money import ZERO, dollars
+
+REFUND_CHECKS = "Refund checks"
+"""The detail of a refund's cash entry, so that it can map to a GL account of its own."""
+
+_Request = TypeVar("_Request", Adjustment, Refund)
+_Status = Adjustment.Status
+
+
+class BadRequest(Refusal):
+    pass
+
+
+class NeedsSecondPerson(Refusal):
+    pass
+
+
+class AlreadyDecided(Refusal):
+    pass
+
+
+class NotEnoughCredit(Refusal):
+    pass
+
+
+def request_adjustment(
+    *,
+    account: Account,
+    amount: Decimal,
+    reason: str,
+    by: Any,
+    purpose: str = Adjustment.Purpose.OTHER,
+    key: str = "",
+    today: date | None = None,
+) -> Adjustment:
+    """Charge (positive) or credit (negative) an account. The result's `status` says whether it posted."""
+    if purpose not in Adjustment.Purpose.values:
+        raise BadRequest(f"The purpose must be one of: {', '.join(Adjustment.Purpose.values)}.")
+    asked = Adjustment(account=account, amount=cents(amount, signed=True), reason=reason, purpose=purpose)
+    return _request(asked, by, key, today)
+
+
+def request_refund(
+    *,
+    account: Account,
+    amount: Decimal,
+    reason: str,
+    by: Any,
+    payee: str = "",
+    check_number: str = "",
+    pays_out: LedgerTransaction | None = None,
+    key: str = "",
+    today: date | None = None,
+) -> Refund:
+    """Pay out a credit balance, or part of it. `pays_out` is the true-up that it is for, if any."""
+    if pays_out and pays_out.account_id != account.pk:
+        raise BadRequest(f"That true-up is not on account {account.number}.")
+    asked = Refund(
+        account=account,
+        amount=cents(amount),
+        reason=reason,
+        payee=payee or account.customer.name,
+        check_number=check_number,
+        pays_out=pays_out,
+    )
+    return _request(asked, by, key, today)
+
+
+@transaction.atomic
+def _request(asked: _Request, by: Any, key: str, today: date | None) -> _Request:
+    account = asked.account
+    if not asked.reason.strip():
+        raise BadRequest("Give a reason.")
+    lock_accounts(account.pk)
+    if first := type(asked).objects.filter(key=key).first():
+        if (first.account_id, first.amount) != (account.pk, asked.amount):
+            raise BadRequest("This form has already been used for another entry. Open a new one.")
+        return first
+    if isinstance(asked, Refund):
+        _check_credit(asked, selectors.refundable(account))
+    asked.key, asked.requested_by = key or uuid4().hex, by
+    asked.requested_on = today or clock.today(account.utility.timezone)
+    asked.save()
+    if _entered_alone_today(asked) + abs(asked.amount) <= account.utility.second_approval_above:
+        _post(asked, by, asked.requested_on)
+    return asked
+
+
+def _entered_alone_today(asked: _Request) -> Decimal:
+    """Counted toward the limit, so that a large amount cannot go through in small pieces."""
+    alone = type(asked).objects.filter(
+        account=asked.account, requested_on=asked.requested_on, status=_Status.POSTED, decided_by=None
+    )
+    return Decimal(alone.aggregate(total=Sum(Abs("amount"), default=ZERO))["total"])
+
+
+def _check_credit(refund: Refund, credit: Decimal) -> None:
+    if refund.amount > credit:
+        cure = f"Refund at most {dollars(credit)}." if credit > 0 else "There is nothing to refund."
+        raise NotEnoughCredit(
+            f"Account {refund.account.number} does not have {dollars(refund.amount)} of credit free to refund. {cure}"
+        )
+
+
+def _still_pending(request: _Request) -> _Request:
+    lock_accounts(request.account_id)
+    request.refresh_from_db()
+    if request.status != _Status.PENDING:
+        raise AlreadyDecided(f"This has already been {request.get_status_display().lower()}.")
+    return request
+
+
+@transaction.atomic
+def approve(*, request: _Request, by: Any, today: date | None = None) -> _Request:
+    """Post what someone else asked for. A refund is checked against the balance again."""
+    request = _still_pending(request)
+    if by.pk == request.requested_by_id:
+        raise NeedsSecondPerson("You asked for this, so someone else must approve it.")
+    if isinstance(request, Refund):
+        _check_credit(request, -selectors.balance(request.account))
+    request.decided_by = by
+    request.decided_on = today or clock.today(request.account.utility.timezone)
+    _post(request, by, request.decided_on)
+    return request
+
+
+@transaction.atomic
+def decline(*, request: _Request, reason: str, by: Any, today: date | None = None) -> _Request:
+    """Turn a request down, or withdraw your own."""
+    request = _still_pending(request)
+    request.status, request.declined_because, request.decided_by = _Status.DECLINED, reason, by
+    request.decided_on = today or clock.today(request.account.utility.timezone)
+    request.save()
+    return request
+
+
+def _post(request: _Request, by: Any, today: date) -> None:
+    due_on = None
+    if isinstance(request, Refund):
+        kind, entry = LedgerTransaction.Kind.REFUND, (Category.CASH.value, REFUND_CHECKS)
+        title = f"Refund check {request.check_number}".strip()
+    else:
+        kind, entry = LedgerTransaction.Kind.ADJUSTMENT, (Category.ADJUSTMENT.value, request.get_purpose_display())
+        title = "Adjustment"
+        due_on = today + timedelta(request.account.utility.due_days)
+    posting = Posting(
+        account_id=request.account_id,
+        kind=kind,
+        key=f"{kind}:request:{request.pk}",
+        posted_on=today,
+        due_on=due_on,
+        description=f"{title}: {request.reason}",
+        charges={entry: request.amount},
+        posted_by_id=by.pk,
+    )
+    request.status, request.transaction_id = _Status.POSTED, post([posting])[0]
+    request.save()
+
+
+def record_check_number(*, refund: Refund, check_number: str) -> None:
+    """Note the number of the check, once accounts payable has cut it."""
+    if not Refund.objects.filter(pk=refund.pk, check_number="").update(check_number=check_number):
+        raise AlreadyDecided("This refund already has its check number.")
+
+
+@transaction.atomic
+def void_refund(*, refund: Refund, reason: str, by: Any, today: date | None = None) -> None:
+    """Put the credit back on the account, for a check that was lost or never cashed."""
+    lock_accounts(refund.account_id)
+    refund.refresh_from_db()
+    if refund.transaction is None or refund.is_void:
+        raise AlreadyDecided("Only a posted refund can be voided, and only once.")
+    undoing = reversal(
+        refund.transaction,
+        kind=LedgerTransaction.Kind.REFUND,
+        posted_on=today or clock.today(refund.account.utility.timezone),
+        description=f"Refund check voided: {reason}"[:300],
+        by_id=by.pk,
+    )
+    post([undoing])

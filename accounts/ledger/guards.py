@@ -1,0 +1,29 @@
+"""What every entry of money must pass."""
+
+from decimal import Decimal
+
+from accounts.models import Account
+from meterbook.errors import Refusal
+from meterbook.money import dollars
+
+_LARGEST = Decimal("999999999.99")
+
+
+class BadAmount(Refusal):
+    pass
+
+
+def cents(amount: Decimal, *, signed: bool = False) -> Decimal:
+    """The amount with two decimals. It is never rounded."""
+    if not amount.is_finite() or abs(amount) > _LARGEST:
+        raise BadAmount(f"The amount must be at most {dollars(_LARGEST)}.")
+    if amount != (whole_cents := amount.quantize(Decimal("0.01"))):
+        raise BadAmount(f"{amount:f} has a fraction of a cent. Give dollars and cents.")
+    if amount == 0 or (amount < 0 and not signed):
+        raise BadAmount("The amount cannot be zero." if signed else "The amount must be above zero.")
+    return whole_cents
+
+
+def lock_accounts(*account_ids: int) -> None:
+    """Queue up those who look at an account's ledger before they post to it. Bills can still be issued meanwhile."""
+    list(Account.objects.filter(pk__in=account_ids).order_by("pk").select_for_update(no_key=True).values_list("pk"))

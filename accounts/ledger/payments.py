@@ -1,0 +1,148 @@
+"""Payments, one at a time, and their return."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+from uuid import uuid4
+
+from django.db import IntegrityError, transaction
+
+from accounts.ledger.guards import cents, lock_accounts
+from accounts.ledger.posting import Posting, post, reversal
+from accounts.models import Account, Category, LedgerTransaction, Payment
+from meterbook import clock
+from meterbook.errors import Refusal
+from meterbook.money import dollars
+from meterbook.periods import spell
+
+LONGEST_KEY = 150
+_LONGEST_REFERENCE = 100
+
+
+class BadPayment(Refusal):
+    pass
+
+
+class PossibleDuplicate(Refusal):
+    """The account already has a payment just like this one."""
+
+
+class KeyReused(Refusal):
+    """The idempotency key belongs to a different payment."""
+
+
+class AlreadyReturned(Refusal):
+    pass
+
+
+def record_payment(
+    *,
+    account: Account,
+    amount: Decimal,
+    received_on: date | None = None,
+    method: str = Payment.Method.CHECK,
+    reference: str = "",
+    key: str = "",
+    allow_duplicate: bool = False,
+    by: Any = None,
+    today: date | None = None,
+) -> Payment:
+    """Post a payment, dated today in the ledger whenever it was received.
+
+    Sent again with the same `key`, it returns the first payment and posts nothing; `created` on the result says which.
+    One with the account, amount, day and reference of another is refused unless `allow_duplicate` is set.
+    """
+    today = today or clock.today(account.utility.timezone)
+    payment = Payment(
+        account=account,
+        amount=cents(amount),
+        received_on=received_on or today,
+        method=method,
+        reference=reference.strip(),
+    )
+    check_payment(payment, today)
+    if len(key) > LONGEST_KEY:
+        raise BadPayment(f"The idempotency key can have at most {LONGEST_KEY} characters.")
+    key = f"payment:{account.utility_id}:{key or uuid4()}"
+    reused = "That key was used for a different payment. Give each payment a key of its own."
+    with transaction.atomic():
+        lock_accounts(account.pk)
+        if first := Payment.objects.filter(transaction__key=key).first():
+            same = ["account_id", "amount", "method", "reference", *(["received_on"] if received_on else [])]
+            if any(getattr(first, field) != getattr(payment, field) for field in same):
+                raise KeyReused(reused)
+            return first
+        if not allow_duplicate:
+            _refuse_a_twin(payment)
+        try:
+            post_payments([(key, payment)], by=by, today=today)
+        except IntegrityError as error:  # the same key, at the same moment, for another account
+            raise KeyReused(reused) from error
+    payment.created = True
+    return payment
+
+
+def _refuse_a_twin(payment: Payment) -> None:
+    if payment.account.payments.filter(
+        amount=payment.amount,
+        received_on=payment.received_on,
+        reference__iexact=payment.reference,
+        transaction__reversal=None,
+    ).exists():
+        raise PossibleDuplicate(
+            f"Account {payment.account.number} already has a payment of {dollars(payment.amount)} on "
+            f"{spell(payment.received_on)}. If this is a second one, give it its own reference or confirm it as such."
+        )
+
+
+def check_payment(payment: Payment, today: date) -> None:
+    if payment.received_on > today:
+        raise BadPayment(f"{spell(payment.received_on)} is in the future. Give the day the payment was received.")
+    if (today - payment.received_on).days > 3660:
+        raise BadPayment(f"{spell(payment.received_on)} is over ten years ago. Check the year.")
+    if payment.method not in Payment.Method.values:
+        raise BadPayment(f"The method must be one of: {', '.join(Payment.Method.values)}.")
+    if len(payment.reference) > _LONGEST_REFERENCE or not payment.reference.isprintable():
+        raise BadPayment(f"The reference must be one line of at most {_LONGEST_REFERENCE} characters.")
+
+
+def post_payments(keyed: Sequence[tuple[str, Payment]], *, by: Any, today: date) -> None:
+    """Save checked payments with their transactions. The caller holds their accounts' locks."""
+    ids = post(
+        [
+            Posting(
+                account_id=payment.account_id,
+                kind=LedgerTransaction.Kind.PAYMENT,
+                key=key,
+                posted_on=today,
+                description=f"Payment received {spell(payment.received_on)}, {_how(payment)}",
+                charges={(Category.CASH, Payment.Method(payment.method).label): -payment.amount},
+                posted_by_id=by and by.pk,
+            )
+            for key, payment in keyed
+        ]
+    )
+    for pk, (_, payment) in zip(ids, keyed, strict=True):
+        payment.transaction_id = pk
+    Payment.objects.bulk_create([payment for _, payment in keyed], batch_size=2000)
+
+
+def _how(payment: Payment) -> str:
+    return f"{Payment.Method(payment.method).label.lower()} {payment.reference}".strip()
+
+
+@transaction.atomic
+def return_payment(*, payment: Payment, reason: str, by: Any = None, today: date | None = None) -> LedgerTransaction:
+    """Undo a payment that the bank sent back, or that was keyed wrongly. The customer owes it again."""
+    lock_accounts(payment.account_id)
+    if LedgerTransaction.objects.filter(reverses=payment.transaction_id).exists():
+        raise AlreadyReturned("This payment has already been returned.")
+    undoing = reversal(
+        payment.transaction,
+        kind=LedgerTransaction.Kind.RETURNED_PAYMENT,
+        posted_on=today or clock.today(payment.account.utility.timezone),
+        description=f"Payment of {spell(payment.received_on)} returned: {reason}"[:300],
+        by_id=by and by.pk,
+    )
+    return LedgerTransaction.objects.get(pk=post([undoing])[0])

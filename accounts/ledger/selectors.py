@@ -1,0 +1,64 @@
+"""Balances, which are sums of the ledger. Positive is owed by the customer."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import DecimalField, F, OuterRef, Q, QuerySet, Subquery, Sum, Window
+from django.db.models.functions import Coalesce
+
+from accounts.models import Account, LedgerTransaction, Payment, Refund
+from meterbook.db import among
+from meterbook.money import ZERO
+
+
+def balance(account: Account, *, on: date | None = None) -> Decimal:
+    """The balance now, or at the end of a day."""
+    return balances([account.pk], on=on)[account.pk]
+
+
+def balances(account_ids: Iterable[int], *, on: date | None = None) -> dict[int, Decimal]:
+    """Each account's balance, in one query."""
+    found = dict.fromkeys(account_ids, ZERO)
+    posted = LedgerTransaction.objects.filter(account__in=among(found))
+    if on:
+        posted = posted.filter(posted_on__lte=on)
+    found.update(posted.values_list("account").annotate(Sum("amount")))
+    return found
+
+
+def with_balance(accounts: QuerySet[Any], *, account: str = "pk") -> QuerySet[Any]:
+    """Annotate `balance`. For a queryset of something else, `account` is the path to its account."""
+    total = LedgerTransaction.objects.filter(account=OuterRef(account)).values("account").annotate(total=Sum("amount"))
+    money = DecimalField(max_digits=14, decimal_places=2)
+    annotated: QuerySet[Any] = accounts.annotate(
+        balance=Coalesce(Subquery(total.values("total")), ZERO, output_field=money)
+    )
+    return annotated
+
+
+def activity(account: Account) -> QuerySet[Any]:
+    """The account's transactions, newest first, each with the `balance` after it. Slice it, but do not filter it."""
+    running = Window(Sum("amount"), order_by=(F("posted_on").asc(), F("pk").asc()))
+    return account.transactions.annotate(balance=running).order_by("-posted_on", "-pk")
+
+
+def past_due(account: Account, today: date) -> Decimal:
+    """How much of the balance should have been paid before today. Payments and credits go to the oldest charges."""
+    sums = account.transactions.aggregate(
+        owed=Sum("amount", default=ZERO),
+        not_due=Sum("amount", filter=Q(due_on__gte=today, amount__gt=0, reversal=None), default=ZERO),
+    )
+    return max(ZERO, sums["owed"] - sums["not_due"])
+
+
+def last_payment(account: Account) -> Payment | None:
+    """The latest payment that has not been returned."""
+    return account.payments.filter(transaction__reversal=None).order_by("-received_on", "-pk").first()
+
+
+def refundable(account: Account) -> Decimal:
+    """The credit balance, less the refunds that are waiting for approval."""
+    waiting = account.refunds.filter(status=Refund.Status.PENDING).aggregate(total=Sum("amount", default=ZERO))
+    return max(ZERO, -balance(account) - waiting["total"])

@@ -1,0 +1,228 @@
+"""Money that comes in, adjustments and refunds, and the GL mapping. Write through `accounts.ledger`."""
+
+import pghistory
+import pgtrigger
+from django.conf import settings
+from django.db import models
+from django.db.models import F, Q
+from django.db.models.functions import Lower, Now
+
+from accounts.models.customers import Account
+from accounts.models.ledger import Category, LedgerTransaction
+from meterbook.db import append_only, refuse
+from meterbook.money import dollars
+from meterbook.periods import spell
+from tariffs.models import Utility
+
+
+class PaymentFile(models.Model):
+    """A bank's file of payments. It is kept as it came, and posted whole or not at all."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="+")
+    name = models.CharField(max_length=255)
+    content = models.BinaryField()
+    day_first = models.BooleanField(null=True, blank=True, help_text="The clerk's answer, if dates have two readings.")
+    control_total = models.DecimalField(max_digits=14, decimal_places=2)
+    uploaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    uploaded_at = models.DateTimeField(db_default=Now())
+    posted_on = models.DateField(null=True, blank=True)
+    posted_count = models.PositiveIntegerField("payments posted", default=0)
+    posted_total = models.DecimalField(max_digits=14, decimal_places=2, default=0)
+    skipped_count = models.PositiveIntegerField("posted before", default=0)
+
+    class Meta:
+        verbose_name = "bank file"
+        default_permissions = ("view", "add")
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Payment(models.Model):
+    UTILITY_PATH = "account__utility"
+
+    class Method(models.TextChoices):
+        CHECK = "check"
+        CASH = "cash"
+        CARD = "card"
+        BANK = "bank", "Bank transfer"
+        OTHER = "other"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="payments")
+    amount = models.DecimalField(max_digits=14, decimal_places=2)
+    received_on = models.DateField(db_index=True)
+    method = models.CharField(max_length=5, choices=Method)
+    reference = models.CharField(max_length=100, blank=True, help_text="The check number, or the bank's reference.")
+    file = models.ForeignKey(PaymentFile, models.PROTECT, null=True, blank=True, related_name="payments")
+    transaction = models.OneToOneField(LedgerTransaction, models.PROTECT, related_name="payment")
+
+    created = False
+    """Set by `record_payment` when it posted this payment, and did not just find it."""
+
+    class Meta:
+        default_permissions = ("view", "add")
+        constraints = (
+            models.CheckConstraint(
+                name="payment_above_zero",
+                condition=Q(amount__gt=0),
+                violation_error_message="A payment must be above zero.",
+            ),
+        )
+        triggers = (append_only("A payment cannot be changed or deleted. Record it as returned instead."),)
+
+    def __str__(self) -> str:
+        return f"Payment of {dollars(self.amount)} on {spell(self.received_on)}"
+
+    @property
+    def is_returned(self) -> bool:
+        return hasattr(self.transaction, "reversal")
+
+
+class LedgerRequest(models.Model):
+    """What adjustments and refunds share: one person asks, and above the utility's set amount another decides."""
+
+    UTILITY_PATH = "account__utility"
+
+    class Status(models.TextChoices):
+        PENDING = "pending", "Waiting for approval"
+        POSTED = "posted"
+        DECLINED = "declined"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="%(class)ss")
+    amount = models.DecimalField(max_digits=14, decimal_places=2)
+    reason = models.CharField(max_length=200, help_text="The customer sees this on the statement.")
+    status = models.CharField(max_length=8, choices=Status, default=Status.PENDING)
+    key = models.CharField(max_length=64, unique=True, editable=False, help_text="A form sent twice asks once.")
+    requested_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    requested_on = models.DateField()
+    decided_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    decided_on = models.DateField(null=True, blank=True)
+    declined_because = models.CharField(max_length=200, blank=True)
+    transaction = models.OneToOneField(
+        LedgerTransaction, models.PROTECT, null=True, blank=True, related_name="%(class)s"
+    )
+
+    class Meta:
+        abstract = True
+
+
+def _request_rules(what: str, amount: Q, message: str) -> tuple[models.BaseConstraint, ...]:
+    return (
+        models.CheckConstraint(name=f"{what}_amount", condition=amount, violation_error_message=message),
+        models.CheckConstraint(
+            name=f"{what}_second_person",
+            condition=~Q(status="posted") | Q(decided_by=None) | ~Q(decided_by=F("requested_by")),
+            violation_error_message="Someone other than the person who asked must approve this.",
+        ),
+        models.CheckConstraint(
+            name=f"{what}_posted_with_transaction",
+            condition=Q(status="posted", transaction__isnull=False) | (~Q(status="posted") & Q(transaction=None)),
+        ),
+    )
+
+
+def _final_once_decided() -> pgtrigger.Trigger:
+    """What was asked never changes. Once decided, only a missing check number may be filled in."""
+    return pgtrigger.Trigger(
+        name="final_once_decided",
+        when=pgtrigger.Before,
+        operation=pgtrigger.Update | pgtrigger.Delete,
+        func=f"""
+            IF TG_OP = 'UPDATE' AND (
+                (OLD.status = 'pending' AND (NEW.account_id, NEW.amount, NEW.requested_by_id)
+                    = (OLD.account_id, OLD.amount, OLD.requested_by_id))
+                OR (to_jsonb(OLD) ->> 'check_number' = ''
+                    AND to_jsonb(NEW) - 'check_number' = to_jsonb(OLD) - 'check_number')
+            ) THEN RETURN NEW;
+            END IF;
+            {refuse("An adjustment or refund cannot be changed or deleted. Decline it, or post another.")}
+        """,
+    )
+
+
+class Adjustment(LedgerRequest):
+    """A charge (positive) or a credit (negative) that no bill explains."""
+
+    class Purpose(models.TextChoices):
+        COURTESY = "courtesy", "Courtesy"
+        WRITE_OFF = "write_off", "Write-off"
+        TRANSFER = "transfer", "Balance transfer"
+        LATE_CHARGE = "late_charge", "Late charge"
+        RETURN_CHARGE = "return_charge", "Returned-payment charge"
+        OTHER = "other", "Other"
+
+    purpose = models.CharField(max_length=15, choices=Purpose, help_text="Each can have its own GL account.")
+
+    class Meta:
+        default_permissions = ("view", "add")
+        permissions = (("approve_adjustment", "Can approve an adjustment"),)
+        constraints = _request_rules("adjustment", ~Q(amount=0), "An adjustment cannot be zero.")
+        triggers = (_final_once_decided(),)
+
+    def __str__(self) -> str:
+        return f"{'Charge' if self.amount > 0 else 'Credit'} of {dollars(abs(self.amount))}"
+
+
+class Refund(LedgerRequest):
+    """A check that pays out some or all of a credit balance."""
+
+    payee = models.CharField(max_length=200)
+    check_number = models.CharField(max_length=40, blank=True)
+    pays_out = models.ForeignKey(
+        LedgerTransaction,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="paid_out_by",
+        help_text="The true-up whose credit this pays, if any.",
+    )
+
+    class Meta:
+        verbose_name = "refund check"
+        default_permissions = ("view", "add")
+        permissions = (("approve_refund", "Can approve or void a refund check"),)
+        constraints = _request_rules("refund", Q(amount__gt=0), "A refund must be above zero.")
+        triggers = (_final_once_decided(),)
+
+    def __str__(self) -> str:
+        return f"Refund of {dollars(self.amount)}"
+
+    @property
+    def is_void(self) -> bool:
+        return hasattr(self.transaction, "reversal")
+
+
+@pghistory.track()
+class GLAccount(models.Model):
+    """The utility's own general-ledger account for a kind of entry."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="gl_accounts")
+    category = models.CharField("kind of entry", max_length=12, choices=Category)
+    detail = models.CharField(
+        "only for",
+        max_length=100,
+        blank=True,
+        help_text="One surcharge, fee, payment method or purpose, named as in the GL journal. Blank is all the rest.",
+    )
+    number = models.CharField("GL account number", max_length=60)
+    name = models.CharField("GL account name", max_length=200, blank=True)
+
+    class Meta:
+        verbose_name = "GL account"
+        ordering = ("number", "category", "detail")
+        constraints = (
+            models.UniqueConstraint(
+                F("utility"),
+                F("category"),
+                Lower("detail"),
+                name="gl_account_once",
+                violation_error_message="This kind of entry already has a GL account. Change that one.",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.number} {self.name}".strip()
