@@ -1,8 +1,16 @@
 from django.db import models
 from django.db.models import Q
 
+from metering.models.imports import UsageImport
 from metering.models.meters import Meter
 from tariffs.changes import logs_changes
+
+
+def _source() -> "models.ForeignKey[UsageImport | None]":
+    """The import that last wrote a row. Imports are never deleted, and checking that for each row would slow a load."""
+    return models.ForeignKey(
+        UsageImport, models.DO_NOTHING, null=True, editable=False, related_name="+", db_index=False, db_constraint=False
+    )
 
 
 class UsageDay(models.Model):
@@ -28,6 +36,7 @@ class UsageDay(models.Model):
     wh = models.BinaryField(help_text="Each interval's Wh as a little-endian int32; -1 is missing.")
     quality = models.BinaryField(null=True, help_text="Each interval's quality as a byte; null if all are actual.")
     total_wh = models.BigIntegerField(help_text="The sum of the intervals that are not missing.")
+    source = _source()
 
     class Meta:
         constraints = (models.UniqueConstraint(fields=("meter", "day", "channel"), name="usage_day_once"),)
@@ -59,6 +68,7 @@ class RegisterRead(models.Model):
     register = models.CharField(max_length=9, choices=Register)
     reading = models.DecimalField(max_digits=16, decimal_places=4)
     estimated = models.BooleanField(default=False)
+    source = _source()
 
     class Meta:
         constraints = (

@@ -12,10 +12,12 @@ from meterbook.tables.cells import parse_decimal
 from meterbook.tables.errors import quoted
 from metering.readers.intake import Intake
 from metering.readers.records import (
+    ADJUSTED,
     AT_END,
     DELIVERED,
     ESTIMATED,
     MULTIPLIED,
+    RAW,
     RECEIVED,
     RECORD,
     REGISTERS,
@@ -31,6 +33,7 @@ _CHANNELS = {
     "GKWHREG": REGISTERS["received"],
     "KWREG": REGISTERS["demand"],
 }
+_QUALITIES = {"E": ESTIMATED, "A": ADJUSTED, "R": RAW}
 _COMMODITIES = {"G": "gas", "W": "water", "S": "steam"}
 _BATCH = 100_000
 _DRIFT_SECONDS = 60
@@ -100,7 +103,7 @@ def _records(cells: list[str], meter: str, row: int, intake: Intake) -> list[_Re
         if interval and seconds >= 300 and (time + _DRIFT_SECONDS) % 300 <= 2 * _DRIFT_SECONDS:
             time = (time + _DRIFT_SECONDS) // 300 * 300
         if value and not flag.startswith(("N", "n")):
-            quality = ESTIMATED if flag.startswith(("E", "e")) else 0
+            quality = _QUALITIES.get(flag[:1].upper(), 0) & (255 if interval else ESTIMATED)
             records.append((time, _value(value, constant), position, seconds, row, file, channel, flags | quality))
     return records
 

@@ -15,9 +15,9 @@ from meterbook.tables import CellError, Source, TableError, TooLarge
 from meterbook.tables.errors import quoted
 from meterbook.tables.text import marked_encoding, narrowed
 from metering.readers.intake import Intake
-from metering.readers.records import ESTIMATED, RECORD, Array
+from metering.readers.records import ADJUSTED, ESTIMATED, RAW, RECORD, Array
 
-ESTIMATED_QUALITIES = {"8", "9", "12"}
+QUALITIES = {"7": ADJUSTED, "8": ESTIMATED, "9": ESTIMATED, "12": ESTIMATED, "14": RAW}
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType")
 _BATCH = 50_000
 _CHUNK_BYTES = 256 * 1024
@@ -123,7 +123,7 @@ class Feed:
             value = _number(texts, "value", 10**15, 1000)
         except CellError as error:
             return self._intake.reject(error.reason, row=row)
-        flags = ESTIMATED if (texts.get("quality") or "").strip() in ESTIMATED_QUALITIES else 0
+        flags = QUALITIES.get((texts.get("quality") or "").strip(), 0)
         self._batch.append((start, value, 0, seconds, row, self._intake.file, 0, flags))
         self._count += 1
         if len(self._batch) >= _BATCH:

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from meterbook.tables import Source, TableError
-from metering.readers.espi import ESTIMATED_QUALITIES, Feed, Readings, Resource
+from metering.readers.espi import QUALITIES, Feed, Readings, Resource
 from metering.readers.intake import Intake
 from metering.readers.questions import CHOICES
 from metering.readers.records import (
@@ -112,7 +112,7 @@ def _series(feed: Feed, block: Readings, names: dict[int, str], intake: Intake) 
         raise TableError(
             "a ReadingType's powerOfTenMultiplier is not a whole number from -12 to 9.", file=intake.files[-1]
         )
-    flags = EITHER_SIGN | (ESTIMATED if fields.get("defaultQuality") in ESTIMATED_QUALITIES else 0)
+    flags = EITHER_SIGN | (QUALITIES.get(fields.get("defaultQuality", ""), 0) & ESTIMATED)
     start, end = min(span[0] for span in spans), max(span[1] for span in spans)
     return _Series(block, names[point.position] if point else "", channel, int(power), flags, seconds, start, end)
 
@@ -139,4 +139,5 @@ def _explained(records: Array, series: _Series, siblings: list[_Series], intake:
     records["flags"] |= series.flags
     if series.channel in REGISTERS.values():
         records["time"] += records["seconds"]
+        records["flags"] &= ESTIMATED
     return records

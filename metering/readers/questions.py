@@ -25,6 +25,19 @@ CHOICES: dict[str, dict[str, str]] = {
 """The questions whose choices are always the same. `sections`, `time_column` and `value_column` take theirs from the file."""
 
 
+def check_answer(text: str) -> tuple[str, str]:
+    """A question and its answer, from "unit=kwh"."""
+    question, _, answer = (part.strip().lower() for part in text.partition("="))
+    known = [*CHOICES, "sections", "time_column", "value_column"]
+    if question not in known or not answer:
+        raise TableError(
+            f"'{text}' is no answer. Write QUESTION=CHOICE, where the question is one of: {', '.join(known)}."
+        )
+    if answer not in CHOICES.get(question, [answer]):
+        raise TableError(f"The answer to '{question}' is one of: {', '.join(CHOICES[question])}.")
+    return question, answer
+
+
 @dataclass(frozen=True)
 class Question:
     key: str

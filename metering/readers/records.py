@@ -46,6 +46,10 @@ EITHER_SIGN = 32
 """The format may write received energy as a negative number."""
 MULTIPLIED = 64
 """A register's value already includes the meter's multiplier."""
+ADJUSTED, RAW = 64, 128
+"""Qualities of an interval. Only a register can be MULTIPLIED, so the two share a bit."""
+QUALITY_FLAGS = {"actual": 0, "estimated": ESTIMATED, "adjusted": ADJUSTED, "raw": RAW}
+"""In the order of their stored codes."""
 
 
 class Kind(StrEnum):
@@ -71,6 +75,20 @@ class Kind(StrEnum):
     @property
     def is_warning(self) -> bool:
         return self in (Kind.SPIKE, Kind.HIGH_LOW, Kind.REGISTER_MISMATCH, Kind.GAP, Kind.NOTE)
+
+    @property
+    def label(self) -> str:
+        return _LABELS.get(self, self.replace("-", " ").capitalize())
+
+
+_LABELS = {
+    Kind.UNREADABLE: "Unreadable row",
+    Kind.NEGATIVE: "Negative value",
+    Kind.FUTURE: "In the future",
+    Kind.DIFFERS: "Differs from stored",
+    Kind.HIGH_LOW: "High or low read",
+    Kind.REGISTER_MISMATCH: "Differs from the register",
+}
 
 
 @dataclass(frozen=True)
@@ -109,6 +127,16 @@ def is_register(records: Array) -> Array:
 
 def has(records: Array, flag: int) -> Array:
     return (records["flags"] & flag) != 0
+
+
+def quality_codes(records: Array) -> Array:
+    """Each interval's position in `QUALITY_FLAGS`."""
+    return _QUALITY_CODES.take(records["flags"])
+
+
+_QUALITY_CODES = np.array(
+    [next((code for code, flag in enumerate(QUALITY_FLAGS.values()) if flags & flag), 0) for flags in range(256)], "u1"
+)
 
 
 def pick(records: Array, wanted: Array) -> Array:

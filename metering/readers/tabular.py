@@ -18,6 +18,7 @@ from metering.readers.records import (
     ESTIMATED,
     NET,
     POWER,
+    QUALITY_FLAGS,
     RECEIVED,
     REGISTERS,
     UNLABELLED,
@@ -259,7 +260,7 @@ class _TableReader:
                 marks_estimates = "estimated" in words(header.cells[index])
                 quality = columns.parse(index, lambda text, yes=marks_estimates: _quality(text, yes), 0)  # type: ignore[misc]
                 value = np.where(quality == _MISSING, BLANK, value)
-                flags = flags | (quality == ESTIMATED)
+                flags = flags | (quality & ESTIMATED if column.unit == "register" else quality)
         channels = (
             REGISTERS if column.unit == "register" else {"delivered": DELIVERED, "received": RECEIVED, "net": NET}
         )
@@ -344,6 +345,8 @@ def _quality(text: str, marks_estimates: bool) -> int:
     found = words(text)
     if found == {"missing"}:
         return _MISSING
+    if found in ({"adjusted"}, {"raw"}):
+        return QUALITY_FLAGS[min(found)]
     said_yes = marks_estimates and found & {"y", "yes", "true", "1", "x"}
     return (
         ESTIMATED

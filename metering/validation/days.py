@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metering.readers.records import ESTIMATED, Array, Kind, has, run_starts
+from metering.readers.records import Array, Kind, quality_codes, run_starts
 from metering.validation.placing import HOUR
 from metering.validation.spool import series_of
 from metering.validation.zones import local_days
 
 MISSING_WH = -1
 WH = np.dtype("<i4")
-REAL, ESTIMATE, ABSENT = 0, 1, 2
+REAL, ESTIMATE = 0, 1
 WHOLE_DAY_MINUTES = 1440
 
 
@@ -34,6 +34,7 @@ class Day(NamedTuple):
     count: int
     """With `first`, where its records are."""
     rounded: bool
+    total_wh: int
 
 
 class Merged(NamedTuple):
@@ -61,8 +62,8 @@ def lay_out(records: Array, zone: str) -> Iterator[Day]:
         carried = np.cumsum(fraction)
         carried -= np.repeat(carried[firsts] - fraction[firsts], counts)
         whole += (carried + 500) // 1000 - (carried - fraction + 500) // 1000
-    wh, quality = np.full(ends[-1], MISSING_WH, WH), np.full(ends[-1], ABSENT, np.uint8)
-    wh[places], quality[places] = whole, np.where(has(records, ESTIMATED), ESTIMATE, REAL)
+    wh, quality = np.full(ends[-1], MISSING_WH, WH), np.zeros(ends[-1], np.uint8)
+    wh[places], quality[places] = whole, quality_codes(records)
     all_wh, all_quality = wh.tobytes(), quality.tobytes()
     minutes = np.where(seconds[firsts] > HOUR, WHOLE_DAY_MINUTES, seconds[firsts] // 60)
     columns = (
@@ -75,8 +76,9 @@ def lay_out(records: Array, zone: str) -> Iterator[Day]:
         firsts,
         counts,
         rounded,
+        np.add.reduceat(whole, firsts),
     )
-    for meter, channel, number, size, start, end, first, count, inexact in zip(
+    for meter, channel, number, size, start, end, first, count, inexact, total in zip(
         *(column.tolist() for column in columns), strict=True
     ):
         yield Day(
@@ -87,6 +89,7 @@ def lay_out(records: Array, zone: str) -> Iterator[Day]:
             first,
             count,
             inexact,
+            total,
         )
 
 
@@ -140,10 +143,14 @@ def _lengthened(values: Values, minutes: int) -> tuple[Values, Array]:
     wh, quality = wh.reshape(-1, width), quality.reshape(-1, width)
     sums = wh.sum(axis=1)
     known = (wh >= 0).all(axis=1) & (sums < 2**31)
-    marks = np.where(known, np.where((quality == ESTIMATE).any(axis=1), ESTIMATE, REAL), ABSENT).astype(np.uint8)
+    marks = np.where(known & (quality == ESTIMATE).any(axis=1), ESTIMATE, REAL).astype(np.uint8)
     return Values(minutes, np.where(known, sums, MISSING_WH).astype(WH).tobytes(), marks.tobytes()), (wh >= 0).any(
         axis=1
     ) & ~known
+
+
+def total_wh(values: Values) -> int:
+    return int(np.frombuffer(values.wh, WH).clip(0).sum())
 
 
 def _arrays(values: Values) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from meterbook.money import number
 from meterbook.periods import spell
 from meterbook.tables import csv_lines
 from metering.readers.intake import Intake
-from metering.readers.records import DELIVERED, ESTIMATED, Array, Kind, Problem, runs
+from metering.readers.records import DELIVERED, QUALITY_FLAGS, Array, Kind, Problem, quality_codes, runs
 from metering.validation.zones import local_time
 
 PLAIN_INTERVALS = ["meter", "start", "minutes", "delivered_kwh", "received_kwh"]
@@ -33,8 +33,8 @@ def amount(millionths: int) -> str:
 class Findings:
     """The problems in some of a file's meters, all of one time zone."""
 
-    def __init__(self, intake: Intake, zone: str) -> None:
-        self.intake, self.zone = intake, zone
+    def __init__(self, intake: Intake, zone: str, how_to_replace: str) -> None:
+        self.intake, self.zone, self.how_to_replace = intake, zone, how_to_replace
         self.problems: list[Problem] = []
 
     def when(self, instant: int) -> str:
@@ -62,7 +62,9 @@ class Findings:
 
     def _plain_rows(self, intervals: Array) -> Iterator[list[object]]:
         yield [*PLAIN_INTERVALS, "quality"]
-        for time, value, meter, seconds, _, _, channel, flags in intervals.tolist():
+        for (time, value, meter, seconds, _, _, channel, _), quality in zip(
+            intervals.tolist(), quality_codes(intervals), strict=True
+        ):
             energy = [in_units(value), None] if channel == DELIVERED else [None, in_units(value)]
             start = local_time(time, self.zone).isoformat()
-            yield [self.intake.meters[meter], start, seconds // 60, *energy, "estimated" if flags & ESTIMATED else ""]
+            yield [self.intake.meters[meter], start, seconds // 60, *energy, list(QUALITY_FLAGS)[quality]]

@@ -1,5 +1,6 @@
 """The checks on register reads: one a day, a rollover told from a misread, and the high/low warning."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -105,16 +106,36 @@ def advance(earlier: Decimal, later: Decimal, dials: int | None) -> Decimal | No
     return moved if dials and moved is not None and 0 <= moved * 2 < 10**dials else None
 
 
-def misread(read: Reading, before: Reading | None, after: Reading | None, dials: int | None) -> str | None:
-    """Why a reading cannot be right, given its neighbours."""
-    if dials and read.value >= 10**dials:
-        return f"has more digits than the meter's {dials} dials."
+def misreads(readings: list[Reading], new: Collection[date], dials: int | None) -> dict[date, str]:
+    """Which of the `new` among one register's readings cannot be right, and why. Where either of two could be the
+    wrong one, both are."""
+
+    def follows(earlier: Reading, later: Reading) -> bool:
+        return advance(earlier.value, later.value, dials) is not None
+
     cure = "Check both reads." if dials else "Check both reads, or enter the meter's dials if it rolled over."
-    if before and advance(before.value, read.value, dials) is None:
-        return f"is lower than {before}, and is no rollover. {cure}"
-    if after and advance(read.value, after.value, dials) is None:
-        return f"is higher than the later {after}, which is no rollover. {cure}"
-    return None
+    faults = {
+        read.day: f"has more digits than the meter's {dials} dials."
+        for read in readings
+        if dials and read.value >= 10**dials and read.day in new
+    }
+    rest = [read for read in readings if read.day not in faults]
+    sound: Reading | None = None
+    for at, read in enumerate(rest):
+        after, beyond = [*rest[at + 1 : at + 3], None, None][:2]
+        if read.day in faults:
+            continue
+        if read.day not in new:
+            sound = read
+        elif sound and not follows(sound, read):
+            faults[read.day] = f"is lower than {sound}, and is no rollover. {cure}"
+        elif after and not follows(read, after) and (after.day not in new or not sound or follows(sound, after)):
+            faults[read.day] = f"is higher than the later {after}, which is no rollover. {cure}"
+            if after.day in new and (not beyond or follows(read, beyond)):
+                faults[after.day] = f"is lower than {read}, and is no rollover. {cure}"
+        else:
+            sound = read
+    return faults
 
 
 def high_or_low(read: Reading, earlier: list[Reading], dials: int | None, multiplier: Decimal) -> str | None:

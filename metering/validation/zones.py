@@ -73,7 +73,7 @@ def _changes(zone: str, year: int) -> list[ClockChange]:
         old, new = _offset(zone, midnight), _offset(zone, midnight + DAY_SECONDS)
         if old != new:
             day = range(midnight, midnight + DAY_SECONDS + 1)
-            at = day[bisect_left(day, True, key=lambda time: _offset(zone, time) != old)]  # noqa: B023
+            at = day[bisect_left(day, True, key=lambda time: _offset(zone, time) != old)]
             changes.append(ClockChange(at, old, new))
     return list(dict.fromkeys(changes))
 

@@ -1,0 +1,180 @@
+"""Compare register reads with the stored ones and with their neighbours, and write what is new."""
+
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+from meterbook.db import among, copy_rows
+from meterbook.money import number, rounded
+from metering.importing._database import binary_cursor
+from metering.importing._directory import KnownMeter
+from metering.importing.report import Report
+from metering.models import MeterInstallation, RegisterRead, ReplacedUsage, UsageImport
+from metering.readers.records import ESTIMATED, Kind
+from metering.validation.findings import Findings
+from metering.validation.registers import Read, Reading, high_or_low, misreads, set_read_aside
+
+Register = tuple[int, str]
+"""A meter's id and one of its registers."""
+
+
+class StoredRead(NamedTuple):
+    id: int
+    value: Decimal
+    estimated: bool
+    source_id: int | None
+
+
+class Multipliers:
+    def __init__(self, meter_ids: Iterable[int]) -> None:
+        self._changes: dict[int, list[tuple[date, Decimal]]] = defaultdict(list)
+        found = MeterInstallation.objects.filter(meter_id__in=among(meter_ids)).order_by("first_day")
+        for meter, first_day, multiplier in found.values_list("meter_id", "first_day", "multiplier"):
+            self._changes[meter].append((first_day, multiplier))
+
+    def on(self, meter_id: int, day: date) -> Decimal:
+        """That of the latest installation by this day, or of the first."""
+        changes = self._changes.get(meter_id)
+        return changes[max(bisect(changes, day, key=lambda one: one[0]) - 1, 0)][1] if changes else Decimal(1)
+
+
+@dataclass
+class ReadChanges:
+    meters: Mapping[int, KnownMeter]
+    new: list[Read] = field(default_factory=list)
+    changed: list[tuple[Read, StoredRead]] = field(default_factory=list)
+
+    @property
+    def taken(self) -> list[Read]:
+        return [*self.new, *(read for read, _ in self.changed)]
+
+    def write(self, source: UsageImport) -> None:
+        if self.new:
+            copy_rows(
+                RegisterRead,
+                ("meter_id", "day", "register", "reading", "estimated", "source_id"),
+                ((*self._key(read), read.value, _is_estimate(read), source.pk) for read in self.new),
+            )
+        if self.changed:
+            copy_rows(
+                ReplacedUsage,
+                ("meter_id", "day", "channel", "before", "after", "loaded_from_id", "replaced_by_id"),
+                ((*self._key(read), old.value, read.value, old.source_id, source.pk) for read, old in self.changed),
+            )
+            RegisterRead.objects.bulk_update(
+                [
+                    RegisterRead(pk=old.id, reading=read.value, estimated=_is_estimate(read), source=source)
+                    for read, old in self.changed
+                ],
+                ("reading", "estimated", "source"),
+                batch_size=500,
+            )
+
+    def _key(self, read: Read) -> tuple[int, date, str]:
+        return self.meters[read.meter].id, read.day, read.register
+
+
+def compare_reads(
+    reads: list[Read],
+    meters: Mapping[int, KnownMeter],
+    findings: Findings,
+    report: Report,
+    *,
+    replace: bool,
+    trusted: bool,
+) -> ReadChanges:
+    """`reads` are by meter, register and day. `trusted` ones are taken even where they look like misreads."""
+    changes = ReadChanges(meters)
+    if not reads:
+        return changes
+    by_register = {key: list(same) for key, same in groupby(reads, lambda read: (meters[read.meter].id, read.register))}
+    stored = reads_around({key: (same[0].day, same[-1].day) for key, same in by_register.items()})
+    multipliers = Multipliers({meter for meter, _ in by_register})
+    for key, same in by_register.items():
+        old = stored.get(key, {})
+        for read in same:
+            divisor = multipliers.on(key[0], read.day) if read.multiplied else 1
+            read.value = rounded(Fraction(read.value) / Fraction(divisor) if divisor != 1 else read.value, 4)
+        offered = {read.day: read for read in same if _is_news(read, old.get(read.day), findings, report, replace)}
+        if offered and key[1] != RegisterRead.Register.DEMAND:
+            _check_sequence(offered, old, meters[same[0].meter], multipliers, findings, trusted)
+        changes.new += [read for day, read in offered.items() if day not in old]
+        changes.changed += [(read, old[day]) for day, read in offered.items() if day in old]
+    report.added += len(changes.new)
+    report.replaced += len(changes.changed)
+    return changes
+
+
+def reads_around(spans: Mapping[Register, tuple[date, date]]) -> dict[Register, dict[date, StoredRead]]:
+    """Each register's stored reads from one day through another, with the two before and the one after."""
+    found: dict[Register, dict[date, StoredRead]] = defaultdict(dict)
+    if not spans:
+        return found
+    mine = "SELECT * FROM metering_registerread WHERE meter_id = s.meter_id AND register = s.register"
+    with binary_cursor() as cursor:
+        cursor.execute(
+            f"""
+            SELECT r.meter_id, r.register, r.day, r.id, r.reading, r.estimated, r.source_id
+            FROM unnest(%s::bigint[], %s::text[], %s::date[], %s::date[]) AS s (meter_id, register, first, last),
+            LATERAL (
+                ({mine} AND day < s.first ORDER BY day DESC LIMIT 2)
+                UNION ALL ({mine} AND day BETWEEN s.first AND s.last ORDER BY day OFFSET 0)
+                UNION ALL ({mine} AND day > s.last ORDER BY day LIMIT 1)
+            ) r
+            """,
+            list(map(list, zip(*(key + span for key, span in spans.items()), strict=True))),
+            prepare=False,
+        )
+        for meter, register, day, *read in cursor.fetchall():
+            found[meter, register][day] = StoredRead(*read)
+    return found
+
+
+def _is_estimate(read: Read) -> bool:
+    return bool(read.record["flags"] & ESTIMATED)
+
+
+def _is_news(read: Read, old: StoredRead | None, findings: Findings, report: Report, replace: bool) -> bool:
+    if old is None or (old.estimated and not _is_estimate(read)):
+        return True
+    if old.value == read.value or old.estimated != _is_estimate(read):
+        report.unchanged += 1
+        return False
+    if not replace:
+        reason = (
+            f"the {read.register} read of {Reading(read.day, read.value)} differs from the stored {number(old.value)}."
+        )
+        set_read_aside(Kind.DIFFERS, read, f"{reason} {findings.how_to_replace}", findings)
+    return replace
+
+
+def _check_sequence(
+    offered: dict[date, Read],
+    stored: Mapping[date, StoredRead],
+    meter: KnownMeter,
+    multipliers: Multipliers,
+    findings: Findings,
+    trusted: bool,
+) -> None:
+    """Take the misreads out of `offered`, and warn of the reads that are high or low."""
+    values = {day: read.value for day, read in stored.items()} | {day: read.value for day, read in offered.items()}
+    readings = [Reading(*item) for item in sorted(values.items())]
+    faults = {} if trusted else misreads(readings, offered.keys(), meter.dials)
+    earlier: list[Reading] = []
+    for reading in readings:
+        if read := offered.get(reading.day):
+            what = f"the {read.register} read of {reading}"
+            if reading.day in faults:
+                set_read_aside(Kind.MISREAD, offered.pop(reading.day), f"{what} {faults[reading.day]}", findings)
+                continue
+            # Exports swing with the season, so only use is expected to be steady.
+            history = earlier[-2:] if read.register == RegisterRead.Register.DELIVERED else earlier[-1:]
+            if warning := high_or_low(reading, history, meter.dials, multipliers.on(meter.id, reading.day)):
+                findings.add(Kind.HIGH_LOW, read.record, f"{what} {warning}")
+        earlier.append(reading)

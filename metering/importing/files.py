@@ -1,0 +1,101 @@
+"""Import files in this process, as the command does."""
+
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+
+from django.db import transaction
+from django.utils import timezone
+
+from meterbook.tables import Source, TableError
+from metering.importing.loader import Loader, Options, loading
+from metering.importing.notice import tell_billing
+from metering.importing.report import Digest, Report
+from metering.models import UsageImport
+from metering.readers.records import Kind, Problem
+
+
+class OnProblem(StrEnum):
+    """What becomes of a file that has unknown meters or bad rows."""
+
+    USUAL = "usual"
+    """They are set aside if another meter in the file is sound. Values that differ from stored ones refuse the file."""
+    SET_ASIDE = "set-aside"
+    REFUSE = "refuse"
+
+
+def import_files(
+    *,
+    sources: Sequence[Source],
+    options: Options,
+    dry_run: bool = False,
+    on_problem: OnProblem = OnProblem.USUAL,
+    on_read: Callable[[int], None] = lambda count: None,
+) -> list[Report]:
+    """Load the files in order, with a report for each. If any is `refused`, nothing from any of them is stored."""
+    reports = []
+    with transaction.atomic():
+        for source in sources:
+            report = Report(source.name)
+            reports.append(report)
+            try:
+                with loading(options, on_read) as loader:
+                    loader.read(source)
+                    into = (
+                        None if dry_run else begin(source.name, UsageImport.Origin.COMMAND, options, size=source.size)
+                    )
+                    load_whole(loader, report, into)
+                    report.refused = _is_refused(report, loader, on_problem, dry_run)
+            except TableError as error:
+                report.meters.clear()
+                reason = f"column {error.column}: {error.reason}" if error.column else error.reason
+                report.add([Problem(Kind.REFUSED, reason, error.file or source.name, error.row)])
+                report.refused = True
+        if any(report.refused for report in reports):
+            transaction.set_rollback(True)
+    return reports
+
+
+def begin(name: str, origin: str, options: Options, **fields: object) -> UsageImport:
+    """The record of an import that is made within one transaction."""
+    return UsageImport.objects.create(
+        utility=options.utility,
+        name=name[-300:],
+        origin=origin,
+        status=UsageImport.Status.LOADED,
+        meter_number=options.meter[:60],
+        timezone=options.timezone,
+        replace=options.replace,
+        confirmed=True,
+        **fields,
+    )
+
+
+def load_whole(loader: Loader, report: Report, into: UsageImport | None) -> None:
+    """Check all that the loader has read, and with an import store it. Call it in a transaction."""
+    for records in loader.groups():
+        loader.load(records, report, into)
+    loader.finish(report, into)
+    if into is None:
+        return
+    if into.utility_id is None and len(loader.utility_ids) == 1:
+        (into.utility_id,) = loader.utility_ids
+        into.problems.filter(utility=None).update(utility=into.utility_id)
+    into.answers, into.report = loader.intake.answers, Digest().add(report).as_json()
+    into.values_total = into.values_done = loader.total
+    into.finished_at = timezone.now()
+    into.save()
+    if report.added or report.replaced:
+        tell_billing(into)
+
+
+def _is_refused(report: Report, loader: Loader, on_problem: OnProblem, dry_run: bool) -> bool:
+    errors = report.error_count - (report.counts[Kind.UNKNOWN_METER] if dry_run else 0)
+    if not errors or on_problem == OnProblem.SET_ASIDE:
+        return False
+    if on_problem == OnProblem.REFUSE or report.counts[Kind.DIFFERS]:
+        return True
+    meters = {summary.meter for summary in report.meters}
+    faulty = (
+        {problem.meter for problem in report.errors if problem.kind != Kind.UNKNOWN_METER} if dry_run else loader.faulty
+    )
+    return len(meters | faulty - {""}) < 2 or meters <= faulty

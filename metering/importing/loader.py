@@ -1,0 +1,279 @@
+"""The one path from a file's records to the database."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from hashlib import sha256
+from tempfile import TemporaryFile
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from django.conf import settings
+from django.utils import timezone
+
+from meterbook import clock
+from meterbook.periods import DAY, local_midnight
+from meterbook.tables import Source, TableError
+from metering.importing._days import compare_days
+from metering.importing._directory import KnownMeter, find_meters
+from metering.importing._reads import compare_reads
+from metering.importing._sums import check_sums
+from metering.importing.report import Report
+from metering.models import Meter, UsageImport, UsageLayout, UsageProblem
+from metering.readers import Intake, read_usage
+from metering.readers.records import RECORD, Array, Kind, Problem, is_register, pick, run_starts, runs
+from metering.validation.findings import Findings
+from metering.validation.intervals import MeterSummary, checked_intervals, not_in_the_future, plausible_times, summarize
+from metering.validation.registers import Read, daily_reads
+from metering.validation.spool import Spool, TooManyValues, by_series
+from tariffs.models import Utility
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    utility: Utility | None = None
+    """Whose meters these are. None looks among every utility's."""
+    meter: str = ""
+    """The number of a one-meter file's meter, whatever the file calls it."""
+    timezone: str = ""
+    """For times that carry none. Blank is the meter's utility's."""
+    replace: bool = False
+    answers: Mapping[str, str] = field(default_factory=dict)
+    trust_reads: bool = False
+    """Take reads that look like misreads, because a person has checked them."""
+    how_to_replace: str = "If the new data is right, load it with leave to replace stored values."
+
+
+class Loader:
+    """Read a file, then take each of its `groups` to `load` and call `finish`. Given no import, it only checks."""
+
+    def __init__(self, options: Options, spool: Spool, on_read: Callable[[int], None]) -> None:
+        self.options, self.spool, self._on_read = options, spool, on_read
+        self.intake = Intake(self._add, answers=options.answers, layouts=_layouts(options.utility))
+        self.total = 0
+        self.utility_ids: set[int] = set()
+        self.faulty: set[str] = set()
+        """The meters that had anything set aside."""
+
+    def _add(self, records: Array) -> None:
+        self.spool.add(records)
+        self.total += len(records)
+        self._on_read(self.total)
+
+    def read(self, source: Source) -> None:
+        try:
+            read_usage(source, self.intake)
+        except TooManyValues as refusal:
+            raise TableError(str(refusal), file=source.name) from refusal
+        if not self.total:
+            first = self.intake.unreadable[0] if self.intake.unreadable else None
+            if first:
+                raise TableError(f"{first.reason} No row could be read.", file=first.file, row=first.row)
+            raise TableError("it has no intervals or reads below its header.", file=source.name)
+        if self.options.meter:
+            self._name_the_meter(source.name)
+
+    def _name_the_meter(self, file: str) -> None:
+        intake, number = self.intake, self.options.meter
+        position, *others = np.flatnonzero(self.spool.counts).tolist()
+        if others:
+            names = ", ".join(intake.meters[one] for one in [position, *others[:2]]) + "..." * (len(others) > 2)
+            reason = f"it has {len(others) + 1:,} meters ({names}), so it cannot be loaded as meter {number} alone."
+            raise TableError(reason, file=file)
+        if (written := intake.meters[position]) not in ("", number):
+            intake.note(f"The file calls its meter {written}. It is taken as {number}.")
+        intake.meters[position] = number
+        intake.unreadable = [replace(problem, meter=number) for problem in intake.unreadable]
+
+    def groups(self) -> Iterator[Array]:
+        """A few whole meters at a time, the same on every reading of the same file."""
+        return self.spool.groups()
+
+    def load(self, records: Array, report: Report, into: UsageImport | None) -> None:
+        """Call it in a transaction. What passes is stored, and the rest is set aside."""
+        names = self.intake.meters
+        positions = records["meter"][run_starts(records["meter"])].tolist()
+        found = find_meters([names[at] for at in positions if names[at]], self.options.utility, lock=bool(into))
+        known = {at: found[names[at]][0] for at in positions if len(found.get(names[at], ())) == 1}
+        records = _one_spelling_each(records, known)
+        self.utility_ids |= {meter.utility_id for meter in known.values()}
+        alike = defaultdict(list)
+        for at in positions:
+            zone = known[at].zone if at in known else self._unknown_zone(at)
+            alike[at in known, zone, self.intake.zones.get(at) or self.options.timezone or zone].append(at)
+        for (on_record, zone, written_in), some in alike.items():
+            part = records if len(alike) == 1 else pick(records, np.isin(records["meter"], some))
+            findings = Findings(self.intake, zone, self.options.how_to_replace)
+            if on_record:
+                self._load_known(
+                    part, {at: known[at] for at in some if at in known}, findings, written_in, report, into
+                )
+            else:
+                self._look_at_unknown(part, found, findings, written_in, report, into)
+            self._record(findings.problems, found, written_in, report, into)
+
+    def finish(self, report: Report, into: UsageImport | None) -> None:
+        """Add the rows that could not be read, and the notes."""
+        unreadable = self.intake.unreadable
+        found = find_meters({problem.meter for problem in unreadable} - {""}, self.options.utility, lock=False)
+        self._record([*unreadable, *self.intake.notes()], found, self.options.timezone, report, into)
+        report.formats = self.intake.formats
+
+    def _unknown_zone(self, position: int) -> str:
+        utility = self.options.utility
+        named = self.intake.zones.get(position) or self.options.timezone
+        return named or (utility.timezone if utility else settings.TIME_ZONE)
+
+    def _checked(self, records: Array, findings: Findings, written_in: str) -> tuple[Array, list[Read]]:
+        now = _now(findings.zone)
+        records = plausible_times(records, findings)
+        registers = is_register(records)
+        intervals, reads = pick(records, ~registers), []
+        if registers.any():
+            reads = daily_reads(records[registers], findings, written_in=written_in, now=now)
+        if len(intervals):
+            intervals = not_in_the_future(checked_intervals(intervals, findings, written_in=written_in), findings, now)
+        return intervals, reads
+
+    def _load_known(
+        self,
+        records: Array,
+        meters: dict[int, KnownMeter],
+        findings: Findings,
+        written_in: str,
+        report: Report,
+        into: UsageImport | None,
+    ) -> None:
+        options = self.options
+        intervals, reads = self._checked(records, findings, written_in)
+        for at, summary in _summaries(intervals, reads, findings).items():
+            report.meters.append(summary)
+            if summary.intervals and meters[at].kind == Meter.Kind.REGISTER:
+                self.intake.note(
+                    "Intervals came for a meter that is on record as a register, and is billed from reads."
+                )
+        days = compare_days(intervals, meters, findings, report, replace=options.replace)
+        taken = compare_reads(reads, meters, findings, report, replace=options.replace, trusted=options.trust_reads)
+        check_sums(intervals, days, taken, findings)
+        if into:
+            days.write(into)
+            taken.write(into)
+
+    def _look_at_unknown(
+        self,
+        records: Array,
+        found: Mapping[str, list[KnownMeter]],
+        findings: Findings,
+        written_in: str,
+        report: Report,
+        into: UsageImport | None,
+    ) -> None:
+        """Their records are set aside as they came, so that a retry checks them in the meter's own time zone."""
+        intervals, reads = self._checked(records.copy(), findings, written_in)
+        for summary in _summaries(intervals, reads, findings).values():
+            summary.on_record = False
+            report.meters.append(summary)
+        if into:
+            findings.problems.clear()
+        for meter in runs(records, "meter"):
+            number = self.intake.meters[meter["meter"][0]]
+            if not number:
+                reason = "the file does not name its meter. Say which meter it is (--meter, for the command)."
+            elif number in found:
+                reason = "more than one meter has this number. Say which utility's it is (--utility, for the command)."
+            else:
+                reason = "no meter on record has this number. Add the meter, or say which one is meant."
+            findings.add(Kind.UNKNOWN_METER, meter[0], reason, records=meter.tobytes())
+
+    def _record(
+        self,
+        problems: list[Problem],
+        found: Mapping[str, list[KnownMeter]],
+        written_in: str,
+        report: Report,
+        into: UsageImport | None,
+    ) -> None:
+        report.add(problems)
+        self.faulty |= {problem.meter for problem in problems if not problem.kind.is_warning}
+        if into is None:
+            return
+        rows = []
+        for problem in problems:
+            if problem.kind in (Kind.GAP, Kind.NOTE):
+                continue
+            meter = found[problem.meter][0] if len(found.get(problem.meter, ())) == 1 else None
+            utility_id = meter.utility_id if meter else into.utility_id
+            rows.append(
+                UsageProblem(
+                    utility_id=utility_id,
+                    usage_import=into,
+                    meter_id=meter.id if meter else None,
+                    meter_number=problem.meter,
+                    kind=problem.kind,
+                    message=problem.message,
+                    rows_text=problem.rows_text,
+                    records=problem.records,
+                    timezone=written_in if meter else self._named_zone(problem),
+                    fingerprint=_fingerprint(problem, utility_id),
+                )
+            )
+        UsageProblem.objects.bulk_create(rows, ignore_conflicts=True, batch_size=500)
+
+    def _named_zone(self, problem: Problem) -> str:
+        position = int(np.frombuffer(problem.records, RECORD)["meter"][0]) if problem.records else -1
+        return self.intake.zones.get(position) or self.options.timezone
+
+
+@contextmanager
+def loading(options: Options, on_read: Callable[[int], None] = lambda count: None) -> Iterator[Loader]:
+    """`on_read` is told how many values have been read so far."""
+    with TemporaryFile() as file:
+        yield Loader(options, Spool(file), on_read)
+
+
+def _layouts(utility: Utility | None) -> dict[str, dict[str, str]]:
+    """With no utility named, a layout counts only where all those for the same columns agree."""
+    layouts: dict[str, dict[str, str]] = {}
+    saved = utility.usage_layouts.all() if utility else UsageLayout.objects.all()
+    for signature, answers in saved.values_list("signature", "answers"):
+        layouts[signature] = dict(layouts.get(signature, answers).items() & answers.items())
+    return layouts
+
+
+def _now(zone: str) -> datetime:
+    """On a pretended day that has yet to come, the whole of it has passed."""
+    now = timezone.now().astimezone(ZoneInfo(zone))
+    if (today := clock.today(zone)) > now.date():
+        return datetime.fromtimestamp(local_midnight(today + DAY, zone).timestamp() - 1, ZoneInfo(zone))
+    return now
+
+
+def _one_spelling_each(records: Array, known: Mapping[int, KnownMeter]) -> Array:
+    """Bring together the records of a meter that the file writes in two letter cases."""
+    first: dict[int, int] = {}
+    others = {at: kept for at, meter in known.items() if (kept := first.setdefault(meter.id, at)) != at}
+    for at, kept in others.items():
+        records["meter"][records["meter"] == at] = kept
+    return by_series(records) if others else records
+
+
+def _summaries(intervals: Array, reads: list[Read], findings: Findings) -> dict[int, MeterSummary]:
+    summaries = summarize(intervals, findings) if len(intervals) else {}
+    zone = ZoneInfo(findings.zone)
+    for read in reads:
+        at = local_midnight(read.day, findings.zone).astimezone(zone)
+        summary = summaries.setdefault(read.meter, MeterSummary(findings.intake.meters[read.meter], at, at))
+        summary.reads += 1
+        if not summary.intervals:
+            summary.start, summary.end = min(summary.start, at), max(summary.end, at)
+    return summaries
+
+
+def _fingerprint(problem: Problem, utility_id: int | None) -> str:
+    """The same data gives the same, from whichever file and row."""
+    records = np.frombuffer(problem.records, RECORD)
+    data = b"".join(records[name].tobytes() for name in ("time", "value", "seconds", "channel"))
+    words = problem.rows_text or ("" if data else problem.reason if problem.kind.is_warning else problem.message)
+    return sha256(f"{utility_id}|{problem.kind}|{problem.meter}|{words}|".encode() + data).hexdigest()[:32]
