@@ -16,6 +16,7 @@ django_stubs_ext.monkeypatch()  # lets ModelAdmin[Bill] and the like be written 
 
 METERBOOK_HOME = env.home()
 METERBOOK_TODAY = env.day("METERBOOK_TODAY")
+METERBOOK_BANNER = env.text("METERBOOK_BANNER")
 
 DEBUG = env.flag("METERBOOK_DEBUG", default=False)
 SECRET_KEY = env.secret_key(METERBOOK_HOME)

@@ -41,6 +41,11 @@ def record_link(context: RequestContext, record: Model | None, text: object = ""
 
 
 @register.simple_tag
+def banner() -> str:
+    return str(settings.METERBOOK_BANNER)
+
+
+@register.simple_tag
 def pretended_today() -> date | None:
     pretended: date | None = settings.METERBOOK_TODAY
     return pretended
