@@ -24,6 +24,17 @@ class Migration(migrations.Migration):
     operations = [
         meterbook.migrating.CreateTables(
             operations=[migrations.CreateModel(
+                name='DemoTown',
+                fields=[
+                    ('utility', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='+', serialize=False, to='tariffs.utility')),
+                    ('made_on', models.DateField()),
+                    ('metered_until', models.DateField(help_text='The first day that its meters have not reported.')),
+                    ('ready', models.BooleanField(default=False, help_text='Whether its history has been billed.')),
+                ],
+                options={
+                    'default_permissions': (),
+                },
+            ), migrations.CreateModel(
                 name='NumberSeries',
                 fields=[
                     ('utility', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='+', serialize=False, to='tariffs.utility')),

@@ -1,4 +1,5 @@
 from billing.models.corrections import Cancellation, Correction, Recheck
+from billing.models.demo import DemoTown
 from billing.models.documents import Bill, BillLine, NumberSeries, Status, TrueUp
 from billing.models.holds import EstimateApproval, Hold
 from billing.models.runs import BillRun, RunBatch
@@ -9,6 +10,7 @@ __all__ = [
     "BillRun",
     "Cancellation",
     "Correction",
+    "DemoTown",
     "EstimateApproval",
     "Hold",
     "NumberSeries",
