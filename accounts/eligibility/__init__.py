@@ -7,5 +7,6 @@ These work on frozen facts and import no Django:
 - `judging.judge`: given a customer's services before and after a change, what is refused and what will be held.
 - `options.rate_options` and `options.program_options`: every choice on a day, and what stands against it.
 
-`guard.guarded` wraps any write in the locks and the rules, and `services` has the usual writes ready made.
+With the database: `selectors` gives those options for a stored service, `guard.guarded` wraps any write in the locks
+and the rules, and `services` has the usual writes ready made. A refusal is `breaches.NotEligible`.
 """

@@ -34,7 +34,7 @@ class NotEligible(Refusal):
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    return name.replace("plug_in", "plug-in").replace("_", " ")
 
 
 def either(names: Iterable[str]) -> str:

@@ -94,7 +94,7 @@ def _against_rate(facts: ServiceFacts, book: Book, assigned: RateFact, day: date
         reason = None
         if rule.rule == "residency-mismatch":
             reason = _mismatch(facts, rate, assigned.first_day) and _mismatch(facts, rate, day)
-        elif rule.rule == "no-new-lights" and not (facts.billed_through and assigned.first_day <= facts.billing_start):
+        elif rule.rule == "no-new-lights" and not _kept_since_conversion(facts, assigned):
             reason = f"Rate {rate.code} is closed: it is only for services that had it in the old system."
         elif isinstance(rule, NoReturn):
             reason = _returned(facts, rule, assigned)
@@ -105,6 +105,12 @@ def _against_rate(facts: ServiceFacts, book: Book, assigned: RateFact, day: date
         yield Breach("program-not-offered", f"Schedule {rate.code}", day, f"Rate {rate.code} is not billed in advance.")
     if assigned.first_day == day and assigned is not facts.rates[0] and not assigned.by_utility:
         yield from _too_soon(facts, book, assigned)
+
+
+def _kept_since_conversion(facts: ServiceFacts, assigned: RateFact) -> bool:
+    since = [step for step in facts.rates if facts.billing_start < step.first_day <= assigned.first_day]
+    held = (facts.rate_on(facts.billing_start), *since)
+    return facts.billed_through is not None and all(step and step.code == assigned.code for step in held)
 
 
 def _mismatch(facts: ServiceFacts, rate: Rate, day: date) -> str | None:
@@ -152,7 +158,7 @@ def _too_soon(facts: ServiceFacts, book: Book, assigned: RateFact) -> Iterator[B
         if rule.mutual_agreement_lifts and assigned.mutual_agreement:
             continue
         if rule.since == "joining":
-            since, event = _last_day_of(earlier) or facts.period.start, "joined it"
+            since, event = _last_day_of(earlier) or facts.period.start, "took that rate"
         elif rule.since == "last_change":
             since, event = _last_day_of(chosen), "last changed its rate"
         else:

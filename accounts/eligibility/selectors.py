@@ -1,0 +1,50 @@
+"""What a stored service may take, and whether it still may have what it has."""
+
+from datetime import date
+
+from accounts.eligibility import options
+from accounts.eligibility.breaches import Breach
+from accounts.eligibility.options import Option
+from accounts.eligibility.standing import breaches_on, rate_in_force
+from accounts.fact_loading import load_facts
+from accounts.facts import ServiceFacts
+from accounts.models import ServiceAgreement
+from tariffs.book_loading import load_book
+from tariffs.rating.book import Rate
+
+
+def facts_of(service: ServiceAgreement) -> ServiceFacts:
+    return load_facts([service.pk])[service.pk]
+
+
+def rates_for(
+    service: ServiceAgreement, day: date, *, mutual_agreement: str = "", by_utility: bool = False
+) -> list[Option]:
+    """Every rate of the service's utility, as eligible, "not until" a day or with the reasons against."""
+    owned = ServiceAgreement.objects.filter(account__customer_id=service.account.customer_id)
+    every = load_facts(list(owned.values_list("pk", flat=True)))
+    return options.rate_options(
+        every.pop(service.pk),
+        load_book(service.utility),
+        day,
+        others=every.values(),
+        mutual_agreement=mutual_agreement,
+        by_utility=by_utility,
+    )
+
+
+def programs_for(service: ServiceAgreement, day: date) -> list[Option]:
+    """Every program of the service's utility. Leave out `accounts.privacy.hidden_programs` before showing them."""
+    return options.program_options(facts_of(service), load_book(service.utility), day)
+
+
+def rate_on(service: ServiceAgreement, day: date) -> Rate | None:
+    """The rate that bills a day, once residency has had its say."""
+    return rate_in_force(facts_of(service), load_book(service.utility), day)
+
+
+def breaches_for(service: ServiceAgreement, day: date) -> list[Breach]:
+    """The rules of its own rate that the service does not meet on a day."""
+    facts = facts_of(service)
+    checked = facts.period.holds(day) and day >= facts.billing_start
+    return list(breaches_on(facts, load_book(service.utility), day)) if checked else []
