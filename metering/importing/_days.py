@@ -132,7 +132,9 @@ def compare_days(
             if len(places):
                 kind = merged.fault or Kind.DIFFERS
                 offered = np.flatnonzero(np.frombuffer(day.values.wh, WH) >= 0)
-                held_back[kind].append(day.first + np.searchsorted(offered, places))
+                one_length = len(offered) == day.count
+                among = np.searchsorted(offered, places) if one_length else np.arange(day.count)
+                held_back[kind].append(day.first + among)
                 rivals.setdefault((kind, day.meter), _stored_in_words(old.values, day.values, int(places[0])))
             if merged.values != old.values:
                 changes.changed.append((day, old, merged))

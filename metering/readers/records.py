@@ -109,6 +109,8 @@ class Problem:
 
 
 def millionths(number: Decimal) -> int:
+    if number.is_nan():
+        raise CellError("the value is not a number.")
     if abs(number) >= 10**12:
         raise CellError(f"{number} is too large to be a meter's value.")
     return int(number.scaleb(6).to_integral_value(ROUND_HALF_UP))
