@@ -7,13 +7,13 @@ from functools import reduce
 from operator import and_, or_
 from typing import Any
 
-from django.db.models import Case, Max, OuterRef, Prefetch, Q, QuerySet, Subquery, Sum, TextField, When
+from django.db.models import Case, Max, Prefetch, Q, QuerySet, TextField, When
 from django.db.models.functions import Concat
 
-from accounts.models import Account, Customer, LedgerTransaction, ServiceAgreement
+from accounts.ledger.selectors import with_balance
+from accounts.models import Account, Customer, ServiceAgreement
 from billing.models import Bill, TrueUp
 from meterbook.db import among
-from meterbook.money import ZERO
 from meterbook.searchable import words_of
 from metering.models import Meter, MeterInstallation
 from tariffs.scoping import visible_to
@@ -57,15 +57,13 @@ def look_up(*, user: Any, text: str, limit: int = 25) -> list[Match]:
     for hit in sorted(hits, key=lambda hit: hit.rank):
         best.setdefault(hit.account_id, hit)
     chosen = {hit.account_id: hit for hit in list(best.values())[:limit]}
-    balances = LedgerTransaction.objects.filter(account=OuterRef("pk")).values("account").annotate(sum=Sum("amount"))
-    accounts = (
+    accounts = with_balance(
         Account.objects.filter(pk__in=chosen)
         .select_related("customer", "utility")
         .prefetch_related(Prefetch("services", ServiceAgreement.objects.order_by("-last_day", "number")))
-        .annotate(owed=Subquery(balances.values("sum")))
     )
     return [
-        Match(account, account.owed or ZERO, hit.rank == _EXACT, hit.found_by, hit.document)
+        Match(account, account.balance, hit.rank == _EXACT, hit.found_by, hit.document)
         for account in sorted(accounts, key=lambda a: (chosen[a.pk].rank, a.customer.search_text, a.number))
         for hit in [chosen[account.pk]]
     ]

@@ -17,6 +17,7 @@ class Note(models.Model):
     text = models.TextField("note", max_length=4000)
     medical = models.BooleanField("Medical: show only to those who may see life-support status", default=False)
     written_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    written_on = models.DateField(help_text="Today by Meterbook's clock, which places it in the timeline.")
     written_at = models.DateTimeField(db_default=Now())
 
     class Meta:

@@ -8,6 +8,9 @@ from django.contrib.auth.decorators import permission_required
 from django.urls import URLPattern, path
 
 from desk.access.views import one_time_codes
+from desk.views.account import account, timeline
+from desk.views.lookup import lookup, suggestions
+from desk.views.why import why
 
 app_name = "desk"
 
@@ -20,4 +23,9 @@ def _page(route: str, view: Callable[..., Any], permission: str = "") -> URLPatt
 
 urlpatterns = [
     _page("one-time-codes/", one_time_codes),
+    _page("lookup/", lookup, "accounts.view_account"),
+    _page("lookup/suggestions/", suggestions, "accounts.view_account"),
+    _page("account/<int:pk>/", account, "accounts.view_account"),
+    _page("account/<int:pk>/timeline/", timeline, "accounts.view_account"),
+    _page("service/<int:pk>/why/", why, "billing.view_bill"),
 ]

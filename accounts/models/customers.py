@@ -39,6 +39,7 @@ class Account(models.Model):
     """What has a balance and gets a statement. It holds one or more services."""
 
     UTILITY_PATH = "utility"
+    PAGE_ROUTE = "desk:account"
 
     class Delivery(models.TextChoices):
         PAPER = "paper"

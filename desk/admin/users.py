@@ -138,7 +138,7 @@ class UserAdmin(ScopedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
             for name in form.changed_data
             if "password" not in name
         ]
-        if "password1" in form.changed_data:
+        if any("password" in name for name in form.changed_data):
             values.append(("Password", "—", "Set"))
         return [*super().construct_change_message(request, form, formsets, add), {"values": values}]
 

@@ -24,6 +24,7 @@ class Migration(migrations.Migration):
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                     ('text', models.TextField(max_length=4000, verbose_name='note')),
                     ('medical', models.BooleanField(default=False, verbose_name='Medical: show only to those who may see life-support status')),
+                    ('written_on', models.DateField(help_text="Today by Meterbook's clock, which places it in the timeline.")),
                     ('written_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
                     ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='notes', to='accounts.account')),
                     ('written_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),

@@ -76,7 +76,7 @@ def _crumb(request: HttpRequest, crumb: Model | type[Model] | tuple[str, str]) -
     if isinstance(crumb, tuple):
         return crumb
     if isinstance(crumb, Model):
-        return str(crumb), link(request, _route_name(crumb, "change"), quote(crumb.pk))
+        return str(crumb), record_link(request, crumb)
     return str(crumb._meta.verbose_name_plural), link(request, _route_name(crumb, "changelist"))
 
 
@@ -84,14 +84,18 @@ def _route_name(model: Model | type[Model], view: str) -> str:
     return f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}"
 
 
+def _page_name(record: Model) -> str:
+    return getattr(record, "PAGE_ROUTE", "") or _route_name(record, "change")
+
+
 def url_of(record: Model) -> str:
-    """The address of a record's page."""
-    return reverse(_route_name(record, "change"), args=[quote(record.pk)])
+    """The address of a record's page: its admin form, unless its model names another in `PAGE_ROUTE`."""
+    return reverse(_page_name(record), args=[quote(record.pk)])
 
 
 def record_link(request: HttpRequest, record: Model) -> str:
     """The address of a record's page, or "" if it has none that this user may open."""
-    return link(request, _route_name(record, "change"), quote(record.pk))
+    return link(request, _page_name(record), quote(record.pk))
 
 
 def link(request: HttpRequest, name: str, *args: Any) -> str:

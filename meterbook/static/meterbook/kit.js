@@ -14,12 +14,63 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 
-// Ctrl+K, or Cmd+K, goes to the lookup box.
-document.addEventListener("keydown", (event) => {
-  const box = document.querySelector("#content [data-lookup]") || document.querySelector("[data-lookup]");
-  if (box && event.key === "k" && (event.ctrlKey || event.metaKey)) {
-    event.preventDefault();
-    box.focus();
-    box.select();
+// The lookup box. Ctrl+K, or Cmd+K, goes to it; the arrow keys choose among its suggestions.
+document.addEventListener("DOMContentLoaded", () => {
+  const box = document.querySelector("[data-lookup]");
+  if (!box) return;
+  const list = document.getElementById("suggestions");
+  const chosen = () => list.querySelector("[aria-selected]");
+  let timer;
+
+  function choose(option) {
+    chosen()?.removeAttribute("aria-selected");
+    option?.setAttribute("aria-selected", "true");
+    box.setAttribute("aria-activedescendant", option?.id ?? "");
   }
+
+  function show(open) {
+    list.hidden = !open;
+    box.setAttribute("aria-expanded", open);
+    choose(null);
+  }
+
+  async function suggest() {
+    const text = box.value;
+    if (text.trim().length < 2) return show(false);
+    // Without an answer, as when the session has ended, Enter still works and leads to the sign-in page.
+    const reply = await fetch(`${box.dataset.lookup}?${new URLSearchParams({ find: text })}`).catch(() => null);
+    if (!reply?.ok || reply.redirected) return show(false);
+    const options = await reply.text();
+    if (text !== box.value || document.activeElement !== box) return;
+    list.innerHTML = options;
+    show(true);
+  }
+
+  box.addEventListener("input", () => {
+    choose(null);
+    clearTimeout(timer);
+    timer = setTimeout(suggest, 150);
+  });
+  box.addEventListener("blur", () => show(false));
+  list.addEventListener("mousedown", (event) => event.preventDefault()); // Or the blur would swallow the click.
+  box.addEventListener("keydown", (event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step && !list.hidden) {
+      event.preventDefault();
+      const options = [null, ...list.querySelectorAll("[role=option]")];
+      choose(options.at((options.indexOf(chosen()) + step) % options.length));
+    } else if (event.key === "Enter" && chosen()) {
+      event.preventDefault();
+      chosen().click();
+    } else if (event.key === "Escape") {
+      show(false);
+    }
+  });
+  document.addEventListener("keydown", (event) => {
+    if (event.key === "k" && (event.ctrlKey || event.metaKey)) {
+      event.preventDefault();
+      box.focus();
+      box.select();
+    }
+  });
 });

@@ -1,0 +1,84 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Paginator
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from accounts.ledger import selectors as ledger
+from accounts.models import Account, ServiceAgreement
+from accounts.privacy import VIEW_LIFE_SUPPORT
+from desk.models import Note
+from desk.notes import add_note
+from desk.standing import standing
+from desk.timeline import timeline as events_of
+from meterbook import clock, ui
+from tariffs.scoping import visible_to
+
+_RECENT_EVENTS, _EVENTS_A_PAGE = 25, 100
+_KINDS = {"": "Everything", "note": "Notes", "money": "Bills and payments", "fact": "Changes of service"}
+
+
+class _NoteForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
+    class Meta:
+        model = Note
+        fields = ("text", "medical")
+        labels = {"text": "Add a note", "medical": "Medical"}
+        widgets = {"text": forms.Textarea({"rows": 2, "placeholder": "Add a note", "aria-label": "Add a note"})}
+
+
+def _account(request: HttpRequest, pk: int) -> Account:
+    return get_object_or_404(visible_to(request.user, Account.objects.select_related("customer", "utility")), pk=pk)
+
+
+def account(request: HttpRequest, pk: int) -> HttpResponse:
+    """All that a caller might ask about. `service` picks one of several, and a POST adds a note."""
+    account = _account(request, pk)
+    today = clock.today(account.utility.timezone)
+    form = _NoteForm(request.POST if request.method == "POST" else None)
+    if form.is_bound and not request.user.has_perm("desk.add_note"):
+        raise PermissionDenied
+    if form.is_valid():
+        note = add_note(account=account, by=request.user, today=today, **form.cleaned_data)
+        unseen = note.medical and not request.user.has_perm(VIEW_LIFE_SUPPORT)
+        messages.success(request, f"The note was added.{' Your role does not see medical notes.' if unseen else ''}")
+        return redirect(request.get_full_path())
+    services = list(account.services.order_by("-last_day", "number"))
+    context: dict[str, Any] = {
+        "account": account,
+        "today": today,
+        "services": services,
+        "other_accounts": account.customer.accounts.exclude(pk=pk).order_by("number"),
+        "balance": ledger.balance(account),
+        "past_due": ledger.past_due(account, today),
+        "last_payment": ledger.last_payment(account),
+        "events": events_of(user=request.user, account=account, limit=_RECENT_EVENTS),
+        "note_form": form,
+    }
+    if service := _chosen(services, request.GET.get("service")):
+        context |= {"service": service, "now": standing(user=request.user, service=service, today=today)}
+    return ui.render(request, "desk/account.html", context, title=account.customer.name, crumbs=[Account])
+
+
+def _chosen(services: list[ServiceAgreement], asked: str | None) -> ServiceAgreement | None:
+    found = next((service for service in services if not asked or str(service.pk) == asked), None)
+    if asked and not found:
+        raise Http404
+    return found
+
+
+def timeline(request: HttpRequest, pk: int) -> HttpResponse:
+    account, show = _account(request, pk), request.GET.get("show", "")
+    events = [event for event in events_of(user=request.user, account=account) if show in ("", event.kind)]
+    return ui.render(
+        request,
+        "desk/timeline.html",
+        title="Timeline",
+        crumbs=[(account.customer.name, ui.url_of(account))],
+        page=Paginator(events, _EVENTS_A_PAGE).get_page(request.GET.get("page")),
+        kinds=_KINDS,
+        show=show,
+        today=clock.today(account.utility.timezone),
+    )
