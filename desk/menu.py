@@ -38,7 +38,11 @@ MENU: dict[str, list[Entry]] = {
         Entry("Reports", "admin:billing_report_changelist", "summarize"),
     ],
     "Rates": [
-        # Schedules, versions, published values, surcharges and studies.
+        Entry("Rate schedules", "admin:tariffs_schedule_changelist", "sell"),
+        Entry("Rate versions", "admin:tariffs_rateversion_changelist", "edit_document"),
+        Entry("Impact studies", "admin:studies_impactstudy_changelist", "query_stats"),
+        Entry("Published values", "admin:tariffs_publishedvalue_changelist", "price_change"),
+        Entry("Surcharges", "admin:tariffs_surcharge_changelist", "percent"),
     ],
     "Setup": [
         Entry("Utilities", "admin:tariffs_utility_changelist", "domain"),

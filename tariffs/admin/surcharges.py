@@ -1,0 +1,108 @@
+"""Taxes and surcharges, and the warning for a utility that has not said whether it has any."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from meterbook import clock, money, ui
+from tariffs.admin.fields import FigureField
+from tariffs.models import Surcharge, Utility
+from tariffs.scoping import ScopedAdmin, utilities_of
+
+
+class SurchargeForm(forms.ModelForm):  # type: ignore[type-arg]
+    value = FigureField(help_text="Dollars per kWh, which may be negative, or a percentage: 2.85 is 2.85%.")
+
+    def clean(self) -> dict[str, Any]:
+        entered = super().clean() or {}
+        if utility := entered.get("utility"):
+            codes = {code.casefold(): code for code in utility.schedules.values_list("code", flat=True)}
+            typed = entered.get("schedules") or []
+            if unknown := [code for code in typed if code.casefold() not in codes]:
+                known = ", ".join(codes.values()) or "none yet"
+                self.add_error("schedules", f"{utility} has no rate {', '.join(unknown)}. Its rates: {known}.")
+            elif typed:
+                entered["schedules"] = [codes[code.casefold()] for code in typed]
+        if entered.get("basis") == Surcharge.Basis.PERCENT:
+            if abs(entered.get("value", 0)) > 100:
+                self.add_error("value", "A percentage cannot be over 100. Write 2.85 for 2.85%.")
+        elif entered.get("on_surcharges"):
+            self.add_error("on_surcharges", "Only a percentage can apply on top of other surcharges.")
+        return entered
+
+
+@admin.register(Surcharge)
+class SurchargeAdmin(ScopedAdmin):
+    form = SurchargeForm
+    empty_text = "Add each tax, public benefits charge or power cost adjustment that goes on your bills."
+    change_list_template = "tariffs/surcharge_list.html"
+    list_display = ("name", "utility", "amount", "applies_to", "first_day", "last_day", "state")
+    list_filter = ("utility", "basis")
+    list_select_related = ("utility",)
+    search_fields = ("name", "clause")
+    fieldsets = (
+        (
+            None,
+            {
+                "fields": ("utility", "name", "basis", "value", "first_day", "last_day", "clause"),
+                "description": "To change an amount from some day, add a surcharge of the same name from that day. "
+                "Editing one that has been billed makes those bills stale.",
+            },
+        ),
+        ("Limits", {"fields": ("schedules", "town", "on_surcharges", "yearly_cap")}),
+    )
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        later = Surcharge.objects.filter(
+            utility=OuterRef("utility"),
+            name=OuterRef("name"),
+            first_day__gt=OuterRef("first_day"),
+            first_day__lte=clock.today(),
+        )
+        return super().get_queryset(request).annotate(replaced=Exists(later))
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "schedules":
+            field.help_text = "Rate codes, with commas between. Blank is every rate."
+        return field
+
+    @admin.display(description="Amount", ordering="value")
+    def amount(self, surcharge: Surcharge) -> str:
+        if surcharge.basis == Surcharge.Basis.PERCENT:
+            return f"{money.number(surcharge.value)}%"
+        net = "net " if surcharge.basis == Surcharge.Basis.PER_NET_KWH else ""
+        return f"{money.unit_price(surcharge.value)} per {net}kWh"
+
+    @admin.display(description="Applies to")
+    def applies_to(self, surcharge: Surcharge) -> str:
+        rates = ", ".join(surcharge.schedules) or "Every rate"
+        return f"{rates} in {surcharge.town}" if surcharge.town else rates
+
+    @admin.display(description="Today")
+    def state(self, surcharge: Any) -> str:
+        today = clock.today(surcharge.utility.timezone)
+        if surcharge.replaced:
+            return ui.badge("Replaced")
+        if surcharge.period.holds(today):
+            return ui.badge("In force", "good")
+        return ui.badge("To come", "info") if today < surcharge.first_day else ui.badge("Ended")
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        undecided = utilities_of(request.user).filter(no_surcharges=False, surcharges=None)
+        return super().changelist_view(request, {"undecided": undecided, **(extra_context or {})})
+
+    @ui.page("none/", permission="tariffs.change_utility", name="none", methods=("POST",))
+    def say_none(self, request: HttpRequest) -> HttpResponse:
+        try:
+            utility: Utility = forms.ModelChoiceField(utilities_of(request.user)).clean(request.POST.get("utility"))
+        except forms.ValidationError:
+            raise Http404 from None
+        utility.no_surcharges = True
+        utility.save(update_fields=["no_surcharges"])
+        self.message_user(request, f"Noted: {utility} has no surcharges.")
+        return redirect("admin:tariffs_surcharge_changelist")

@@ -1,0 +1,76 @@
+"""A utility's page: its settings, and what is left to set up."""
+
+from typing import Any
+from zoneinfo import available_timezones
+
+from django.contrib import admin
+from django.db.models import Count, Exists, OuterRef, QuerySet
+from django.http import HttpRequest
+
+from meterbook import ui
+from tariffs.admin.fields import Suggesting
+from tariffs.models import RateVersion, Surcharge, Utility
+from tariffs.published import named_values
+from tariffs.scoping import ScopedAdmin
+
+_GROUPS = {
+    None: ("name", "code", "timezone"),
+    "On statements": ("address", "phone", "email", "website", "due_days"),
+    "Bill runs": ("auto_issue", "no_surcharges", "high_usage_percent", "low_usage_percent"),
+    "Reads and estimates": (
+        "read_window_days",
+        "estimate_up_to_percent",
+        "straight_line_up_to_minutes",
+        "similar_days",
+    ),
+    "Corrections and approvals": ("back_bill_months", "back_refund_months", "second_approval_above"),
+}
+
+
+@admin.register(Utility)
+class UtilityAdmin(ScopedAdmin):
+    empty_text = "Add your utility, or load a rate book with the load_tariffs command."
+    list_display = ("name", "code", "timezone", ui.number_column("schedule_count", "Schedules"), "surcharge_state")
+    search_fields = ("name", "code")
+    change_form_outer_before_template = "tariffs/utility_setup.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        entered = Exists(Surcharge.objects.filter(utility=OuterRef("pk")))
+        counted = super().get_queryset(request).annotate(schedule_count=Count("schedules"), has_surcharges=entered)
+        return counted.order_by("name")
+
+    @admin.display(description="Surcharges")
+    def surcharge_state(self, utility: Any) -> str:
+        if utility.has_surcharges:
+            return "Entered"
+        return "None" if utility.no_surcharges else ui.badge("Not entered", "warn")
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        placed = {"id", *(name for names in _GROUPS.values() for name in names)}
+        others = tuple(field.name for field in self.opts.fields if field.editable and field.name not in placed)
+        return [(title, {"fields": names}) for title, names in {**_GROUPS, "Other settings": others}.items() if names]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
+        if obj is None:
+            return ()
+        # Usage is stored by local day, so a new zone would move every stored interval.
+        return ("code", "timezone") if obj.meters.exists() else ("code",)
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "timezone":
+            zones = (zone for zone in available_timezones() if zone.startswith(("America/", "Pacific/")))
+            kwargs |= {"widget": Suggesting(sorted(zones)), "help_text": "It is fixed once the utility has meters."}
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Utility, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if not change and not request.user.is_superuser:
+            obj.staff.add(request.user.pk)
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if utility := context.get("original"):
+            entered = set(utility.published_values.values_list("name", flat=True))
+            approved = RateVersion.objects.filter(status=RateVersion.Status.APPROVED)
+            context["unpriced"] = utility.schedules.filter(priced_as=None).exclude(versions__in=approved)
+            context["never_entered"] = [value.name for value in named_values(utility) if value.name not in entered]
+        return super().render_change_form(request, context, *args, **kwargs)

@@ -1,0 +1,126 @@
+"""Published values: one at a time, or all that the rates name for a month."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from meterbook import clock, ui
+from meterbook.periods import add_months, month_of
+from tariffs.admin.fields import FigureField, MonthField, Suggesting, as_name
+from tariffs.models import PublishedValue, Utility
+from tariffs.published import NamedValue, enter_values, named_values
+from tariffs.scoping import ScopedAdmin, utilities_of
+
+
+class _NameField(forms.SlugField):
+    def to_python(self, value: Any) -> str:
+        return as_name(super().to_python(value) or "")
+
+
+class PublishedValueForm(forms.ModelForm):  # type: ignore[type-arg]
+    name = _NameField(max_length=40, widget=Suggesting(), help_text="Pick one of the names that the rates use.")
+    month = MonthField(help_text="The month that it belongs to, or from which it stands.")
+    value = FigureField(help_text="Dollars, kWh, or a percentage: 30 is 30%.")
+
+
+class _WhichMonth(ui.Form):
+    utility: "forms.ModelChoiceField[Utility]" = forms.ModelChoiceField(None, empty_label=None)
+    month = MonthField()
+
+
+class _MonthOfValues(ui.Form):
+    def __init__(self, data: Any, *, utility: Utility, month: date) -> None:
+        super().__init__(data)
+        self.month = month
+        self.named = named_values(utility)
+        self._entries = list(utility.published_values.filter(month__lt=add_months(month, 3)).order_by("-month"))
+        for value in self.named:
+            entry = next((e for e in self._entries if (e.name, e.month) == (value.name, month)), None)
+            self.fields[value.name] = FigureField(
+                label=value.name,
+                required=entry is not None,
+                initial=entry and entry.value,
+                error_messages={"required": "To take an entry away, delete it from the list of published values."},
+            )
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [self._row(value) for value in self.named]
+
+    def _row(self, value: NamedValue) -> dict[str, Any]:
+        entries = [entry for entry in self._entries if entry.name == value.name]
+        quarter = add_months(self.month, -((self.month.month - 1) % 3))
+        first, last = {
+            "month": (self.month, self.month),
+            "quarter": (quarter, add_months(quarter, 2)),
+            "standing": (date.min, self.month),
+        }[value.span]
+        return {
+            "value": value,
+            "field": self[value.name],
+            "earlier": next((entry for entry in entries if entry.month < self.month), None),
+            "covered": any(first <= entry.month <= last for entry in entries),
+        }
+
+
+@admin.register(PublishedValue)
+class PublishedValueAdmin(ScopedAdmin):
+    form = PublishedValueForm
+    fields = ("utility", "name", "month", "value")
+    empty_text = "Choose “Enter a month's values” to see which ones your rates name."
+    list_display = ("name", "for_month", ui.number_column("value"), "utility")
+    list_filter = ("utility", "name")
+    list_select_related = ("utility",)
+    search_fields = ("name",)
+
+    @admin.display(description="Month", ordering="month")
+    def for_month(self, value: PublishedValue) -> str:
+        return f"{value.month:%b %Y}"
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        initial = super().get_changeform_initial_data(request)
+        if utility := utilities_of(request.user).filter(code=request.GET.get("utility", "").strip("\0")).first():
+            initial["utility"] = utility.pk
+        try:
+            initial["month"] = MonthField().clean(initial.get("month"))
+        except forms.ValidationError:
+            initial.pop("month", None)
+        return initial
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if field := context["adminform"].form.fields.get("name"):
+            field.widget = Suggesting(v.name for utility in utilities_of(request.user) for v in named_values(utility))
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: PublishedValue, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if obj.name not in (names := [value.name for value in named_values(obj.utility)]):
+            words = f"No rate of {obj.utility} uses {obj.name}. Its rates use: {', '.join(names) or 'none'}."
+            self.message_user(request, words, messages.WARNING)
+
+    @ui.page("enter/", permission="tariffs.add_publishedvalue", button="Enter a month's values")
+    def enter(self, request: HttpRequest) -> HttpResponse:
+        mine = utilities_of(request.user)
+        defaults = {"utility": mine.values_list("pk", flat=True).first(), "month": month_of(clock.today())}
+        which = _WhichMonth(defaults | request.GET.dict())
+        which.fields["utility"].queryset = mine  # type: ignore[attr-defined]
+        context: dict[str, Any] = {"which": which}
+        if which.is_valid():
+            utility, month = which.cleaned_data["utility"], which.cleaned_data["month"]
+            form = _MonthOfValues(request.POST or None, utility=utility, month=month)
+            for field in form.fields.values():
+                field.disabled = field.required and not self.has_change_permission(request)
+            if form.is_valid():
+                values = {name: form.cleaned_data[name] for name in form.changed_data}
+                with ui.refusals_on(form):
+                    enter_values(
+                        utility=utility, month=month, values={n: v for n, v in values.items() if v is not None}
+                    )
+                    self.message_user(request, f"Saved for {month:%B %Y}: {', '.join(values) or 'no changes'}.")
+                    return redirect(request.get_full_path())
+            context |= {"form": form, "utility": utility, "month": month}
+            context |= {"previous": add_months(month, -1), "next": add_months(month, 1)}
+        return ui.render(request, "tariffs/enter_values.html", context, title="A month's values", crumbs=[self.model])

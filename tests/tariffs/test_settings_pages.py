@@ -1,0 +1,86 @@
+"""Utilities, published values and surcharges in the admin."""
+
+from datetime import date
+from decimal import Decimal
+
+from desk.roles import AUDITOR, RATE_ANALYST, SUPERVISOR
+from tariffs.models import Utility
+from tariffs.published import named_values
+from tests import factories as make
+
+ENTER = "/admin/tariffs/publishedvalue/enter/"
+
+
+def test_the_names_offered_are_those_that_the_rates_use(db):
+    assert [(value.name, value.span) for value in named_values(make.utility("tid"))] == [
+        ("srmc_off_peak", "month"),
+        ("srmc_on_peak", "month"),
+        ("environmental_attributes", "quarter"),
+        ("rseap_credit", "standing"),
+        ("rseap_kwh", "standing"),
+        ("rseap_percent", "standing"),
+        ("three_phase_connection_fee", "standing"),
+    ]
+
+
+def test_a_month_of_values_is_entered_at_once_and_a_blank_is_not_zero(staff):
+    tid = make.utility("tid")
+    client, url = staff(RATE_ANALYST, tid), f"{ENTER}?utility={tid.pk}&month=2026-03"
+    assert "Missing" in client.get(url).text
+    client.post(url, {"srmc_on_peak": "$0.0512", "srmc_off_peak": "", "rseap_kwh": "1,000"})
+    assert set(tid.published_values.values_list("name", "month", "value")) == {
+        ("srmc_on_peak", date(2026, 3, 1), Decimal("0.0512")),
+        ("rseap_kwh", date(2026, 3, 1), Decimal(1000)),
+    }
+    refused = client.post(url, {"srmc_on_peak": "0,06", "rseap_kwh": ""}).text
+    assert "with a decimal point" in refused and "delete it from the list" in refused
+
+
+def test_another_utilitys_month_cannot_be_entered(staff):
+    tid, tdpud = make.utility("tid"), make.utility("tdpud")
+    staff(RATE_ANALYST, tid).post(f"{ENTER}?utility={tdpud.pk}&month=2026-03", {"non_firm_energy": "0.04"})
+    assert not tdpud.published_values.exists()
+
+
+def test_the_add_page_is_filled_in_from_its_address_and_warns_of_an_unused_name(staff):
+    tid, tdpud = make.utility("tid"), make.utility("tdpud")
+    client = staff(RATE_ANALYST, tid, tdpud)
+    for utility, month in ((tdpud.pk, "2026-03"), ("tdpud", "2026-03-01")):
+        page = client.get(
+            f"/admin/tariffs/publishedvalue/add/?utility={utility}&name=non_firm_energy&month={month}"
+        ).text
+        assert f'value="{tdpud.pk}" selected' in page and 'value="2026-03"' in page
+        assert '<option value="srmc_on_peak">' in page
+    entry = {"utility": tdpud.pk, "name": "Non firm", "month": "2026-03", "value": "0.04"}
+    assert (
+        "uses non_firm. Its rates use: non_firm_energy"
+        in client.post("/admin/tariffs/publishedvalue/add/", entry, follow=True).text
+    )
+    assert "already has this value" in client.post("/admin/tariffs/publishedvalue/add/", entry).text
+
+
+def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none(staff):
+    tid, tdpud = make.utility("tid"), make.utility("tdpud")
+    client, listing = staff(SUPERVISOR, tid, tdpud), "/admin/tariffs/surcharge/"
+    assert client.get(listing).text.count("has entered no taxes") == 2
+    assert "has entered no taxes" in client.get(f"/admin/tariffs/utility/{tid.pk}/change/").text
+    assert staff(AUDITOR, tid).post(f"{listing}none/", {"utility": tid.pk}).status_code == 403
+    client.post(f"{listing}none/", {"utility": tid.pk})
+    tax = {"utility": tdpud.pk, "name": "Tax", "basis": "percent", "value": "2.85%", "first_day": "2026-01-01"}
+    assert "has no rate P99" in client.post(f"{listing}add/", tax | {"schedules": "P10, P99"}).text
+    client.post(f"{listing}add/", tax | {"schedules": "p10, 01"})
+    assert tdpud.surcharges.get().schedules == ["P10", "01"]
+    page = client.get(listing).text
+    assert "has entered no taxes" not in page and "2.85%" in page
+
+
+def test_whoever_adds_a_utility_works_for_it_and_is_told_what_comes_next(staff):
+    client = staff(SUPERVISOR)
+    form = client.get("/admin/tariffs/utility/add/").context["adminform"].form
+    typed = {field.name: field.value() for field in form if field.value() not in (None, False)}
+    client.post(
+        "/admin/tariffs/utility/add/", typed | {"code": "new", "name": "Made-up Power", "timezone": "America/Chicago"}
+    )
+    utility = Utility.objects.get(staff=client.user)
+    assert "has no rates yet" in client.get(f"/admin/tariffs/utility/{utility.pk}/change/").text
+    assert "Not entered" in client.get("/admin/tariffs/utility/").text
