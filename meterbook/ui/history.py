@@ -45,10 +45,7 @@ def changes(sources: Iterable[QuerySet[Any]]) -> list[Change]:
             who=users.get(_context(event).get("user"), "Import or scheduled job"),
             subject=capfirst(str(event.pgh_tracked_model._meta.verbose_name)),
             verb=verb,
-            fields=[
-                (capfirst(str(field.verbose_name)), _written(field, old, names), _written(field, new, names))
-                for field, old, new in differences
-            ],
+            fields=[row for difference in differences for row in _rows(event.pgh_tracked_model, *difference, names)],
         )
         for event, verb, differences in steps
     ]
@@ -95,6 +92,15 @@ def _names(steps: list[_Step]) -> dict[tuple[Any, Any], str]:
         for model, keys in wanted.items()
         for record in model._base_manager.select_related().filter(pk__in=keys)
     }
+
+
+def _rows(
+    model: type[Model], field: "Field[Any, Any]", old: Any, new: Any, names: dict[tuple[Any, Any], str]
+) -> list[tuple[str, str, str]]:
+    """One row for a field, unless the model has a method `FIELD_history(old, new)` to word a structured value."""
+    if worded := getattr(model, f"{field.name}_history", None):
+        return list(worded(old, new))
+    return [(capfirst(str(field.verbose_name)), _written(field, old, names), _written(field, new, names))]
 
 
 def _written(field: "Field[Any, Any]", value: Any, names: dict[tuple[Any, Any], str]) -> str:

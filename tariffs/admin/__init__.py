@@ -1,3 +1,3 @@
-from tariffs.admin import surcharges, utilities, values
+from tariffs.admin import schedules, surcharges, utilities, values, versions
 
-__all__ = ["surcharges", "utilities", "values"]
+__all__ = ["schedules", "surcharges", "utilities", "values", "versions"]

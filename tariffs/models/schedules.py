@@ -1,8 +1,10 @@
+from typing import Any
+
 import pghistory
 import pgtrigger
 from django.conf import settings
 from django.db import models
-from django.db.models import Q
+from django.db.models import F, Q
 from django.db.models.functions import Now
 
 from meterbook.db import refuse
@@ -11,6 +13,7 @@ from tariffs.changes import logs_changes
 from tariffs.models.utilities import Utility
 from tariffs.rating.rules import ScheduleRules
 from tariffs.rating.terms import Terms
+from tariffs.sheets.differences import differences
 
 
 @pghistory.track()
@@ -50,6 +53,10 @@ class Schedule(models.Model):
     def parsed_rules(self) -> ScheduleRules:
         return ScheduleRules.model_validate(self.rules)
 
+    @staticmethod
+    def rules_history(old: Any, new: Any) -> list[tuple[str, str, str]]:
+        return [row[:3] for row in differences(*(ScheduleRules.model_validate(rules or {}) for rules in (old, new)))]
+
 
 @pghistory.track()
 class RateVersion(models.Model):
@@ -67,8 +74,15 @@ class RateVersion(models.Model):
     status = models.CharField(max_length=12, choices=Status, default=Status.DRAFT)
     source = models.CharField("ordinance or source", max_length=300)
     terms = models.JSONField()
+    notes = models.TextField(blank=True, db_default="", default="")
+    replaces = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, related_name="replacements", verbose_name="supersedes"
+    )
     drafted_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
     drafted_at = models.DateTimeField(db_default=Now())
+    changed_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+", verbose_name="last changed by"
+    )
     approved_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
     approved_at = models.DateTimeField(null=True, blank=True)
 
@@ -81,6 +95,11 @@ class RateVersion(models.Model):
                 condition=Q(status="approved"),
                 name="one_approved_version_a_day",
                 violation_error_message="This schedule already has an approved version from that day.",
+            ),
+            models.CheckConstraint(
+                name="approved_by_a_second_person",
+                condition=Q(approved_by=None) | Q(drafted_by=None) | ~Q(approved_by=F("drafted_by")),
+                violation_error_message="A rate version must be approved by someone other than its drafter.",
             ),
         )
         triggers = (
@@ -105,3 +124,9 @@ class RateVersion(models.Model):
     @property
     def parsed_terms(self) -> Terms:
         return Terms.model_validate(self.terms)
+
+    @staticmethod
+    def terms_history(old: Any, new: Any) -> list[tuple[str, str, str]]:
+        if old is None or new is None:
+            return []
+        return [row[:3] for row in differences(Terms.model_validate(old), Terms.model_validate(new))]

@@ -1,16 +1,17 @@
 """Whether the parts of a version fit together. A version with any fault cannot be approved."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from tariffs.rating.calendar import DAY_TYPES, TimeOfUse
-from tariffs.rating.terms import KwhDiscount, MeteredCharge, MonthlyNetting, Terms
+from tariffs.rating.rules import CapacityLimit, ChangeTooSoon, NoReturn, ScheduleRules
+from tariffs.rating.terms import KwhBank, KwhDiscount, MeteredCharge, MoneyBalance, MonthlyNetting, Terms
 
 
 def faults(terms: Terms) -> list[str]:
     """Every fault, each as a sentence that names the part at fault."""
-    found = [*_season_faults(terms), *_tier_faults(terms)]
+    found = [*_season_faults(terms), *_tier_faults(terms), *_slips(terms)]
     if not terms.charges:
         found.append("There are no charges.")
     found += [f"The program {name} is listed twice." for name in _repeated([p.name for p in terms.programs])]
@@ -101,3 +102,64 @@ def _stray_charges(terms: Terms) -> Iterator[str]:
             seasons = [charge.season] if charge.season else terms.season_names
             if not any(charge.period in clock.periods(season) for season in seasons):
                 yield f"“{charge.label}” is for the period {charge.period}, which no window defines."
+
+
+def _slips(terms: Terms) -> Iterator[str]:
+    for one, other in combinations(terms.charges, 2):
+        same = all(getattr(one, name, None) == getattr(other, name, None) for name in _WHAT_A_CHARGE_IS_FOR)
+        if same and (one.season == other.season or None in (one.season, other.season)):
+            yield f"“{one.label}” is listed twice, so it would be billed twice. Remove one, or label them apart."
+    for charge in terms.charges:
+        if isinstance(charge, MeteredCharge) and charge.kind == "export":
+            prices = [charge.price or 0, *(tier.price for tier in charge.tiers)]
+            if min(prices) < 0:
+                yield f"“{charge.label}” is negative. Write an export price as a positive number: it is credited."
+    if isinstance(terms.netting, KwhBank | MoneyBalance):
+        days = [month.first_day for month in terms.netting.true_up_months]
+        if days != sorted(set(days)):
+            yield "The true-up months are out of order: each must start after the one before."
+    if isinstance(terms.netting, MonthlyNetting):
+        for period in _repeated([credit.period for credit in terms.netting.credits]):
+            yield f"Net generation has two prices for {period or 'all hours'}."
+
+
+_WHAT_A_CHARGE_IS_FOR = ("kind", "label", "period", "dwelling", "item")
+
+
+def codes_named(rules: ScheduleRules) -> list[str]:
+    """The other rate codes that a schedule's rules refer to."""
+    named = [rules.residency_twin, *(review.move_to for review in rules.demand_reviews)]
+    for rule in rules.eligibility:
+        named += rule.after if isinstance(rule, NoReturn) else rule.to if isinstance(rule, ChangeTooSoon) else ()
+    return [code for code in dict.fromkeys(named) if code]
+
+
+def rule_faults(code: str, schedules: Mapping[str, ScheduleRules]) -> list[str]:
+    """Every fault in one schedule's rules, given the rules of all of its utility's."""
+    rules = schedules[code]
+    found = [
+        f"The rules name the rate {other}, which this utility does not have. Add it, or correct the code."
+        for other in codes_named(rules)
+        if other not in schedules
+    ]
+    twin = schedules.get(rules.residency_twin or "")
+    if twin and {rules.residency, twin.residency} != {"permanent", "non_permanent"}:
+        found.append(
+            f"{code} and its residency twin {rules.residency_twin} must be one permanent and one non-permanent. "
+            "Set the residency of each first."
+        )
+    for rule in rules.eligibility:
+        if rule.rule == "residency-mismatch" and not rules.residency:
+            found.append("The rule residency-mismatch needs the schedule's residency. Set that first.")
+        if isinstance(rule, CapacityLimit) and rule.below_kw is None and rule.up_to_kw is None:
+            found.append("The rule capacity-limit has no limit. Give the kW that it is below, or up to.")
+    if any((each.when == "program") != bool(each.program) for each in rules.attestations):
+        found.append("An attestation names a program if, and only if, it is for a program.")
+    for review in rules.demand_reviews:
+        if review.needed > review.periods:
+            found.append(f"A demand review needs {review.needed} of only {review.periods} periods.")
+        if bool(review.move_to) == bool(review.end_program) or review.move_to == code:
+            found.append("A demand review must propose either another rate or the end of a program.")
+        if {review.at_least_kw, review.above_kw, review.below_kw, review.up_to_kw} == {None}:
+            found.append("A demand review has no bound. Give at least one, in kW.")
+    return list(dict.fromkeys(found))

@@ -77,7 +77,7 @@ def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none
 def test_whoever_adds_a_utility_works_for_it_and_is_told_what_comes_next(staff):
     client = staff(SUPERVISOR)
     form = client.get("/admin/tariffs/utility/add/").context["adminform"].form
-    typed = {field.name: field.value() for field in form if field.value() not in (None, False)}
+    typed = {field.name: field.value() for field in form if field.value() is not None and field.value() is not False}
     client.post(
         "/admin/tariffs/utility/add/", typed | {"code": "new", "name": "Made-up Power", "timezone": "America/Chicago"}
     )

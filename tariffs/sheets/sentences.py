@@ -1,0 +1,215 @@
+"""Each part of a tariff as a rate sheet would print it."""
+
+from calendar import day_name, month_name
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+from meterbook.money import number, unit_price
+from meterbook.periods import spell
+from tariffs.rating import rules, terms
+from tariffs.rating.calendar import DAY_TYPES, WEEKDAYS, Holiday, Window
+from tariffs.rating.parts import Part, Published
+from tariffs.sheets import labels
+from tariffs.sheets.labels import capital, plain
+
+
+class Entry(NamedTuple):
+    title: str
+    text: str
+    """It may have several lines."""
+    clause: str = ""
+
+
+def entry(part: Part) -> Entry:
+    said = _charge(part) or _program(part) or _policy(part) or _condition(part)
+    title, text = said or (labels.title(part), _rule(part))
+    return Entry(title, text, getattr(part, "clause", ""))
+
+
+def _listed(names: Iterable[str], joint: str = "and") -> str:
+    *others, last = [plain(name) for name in names] or ["none"]
+    return f"{', '.join(others)} {joint} {last}" if others else last
+
+
+def _figure(value: Decimal | Published, field: str = "price") -> str:
+    return labels.written(Part, field, value)
+
+
+def _charge(part: Part) -> tuple[str, str] | None:
+    match part:
+        case terms.MonthlyCharge():
+            only = f", {labels.choice_words('dwelling', part.dwelling).lower()} only" if part.dwelling else ""
+            text = f"{unit_price(part.price)} a {part.per}{only}"
+        case terms.ItemCharge():
+            each = "each" if part.unit == "each" else f"per {part.unit}"
+            text = f"{unit_price(part.price)} {each}, a month (counted as {part.item})"
+        case terms.MeteredCharge():
+            text = _metered(part)
+        case _:
+            return None
+    return labels.title(part), text
+
+
+def _metered(charge: terms.MeteredCharge) -> str:
+    unit = "kW" if charge.kind == "demand" else "kWh"
+    per = f"{'credited ' if charge.kind == 'export' else ''}per {unit}"
+    per += f" in {plain(charge.period)} hours" if charge.period else ""
+    if charge.price is not None:
+        return f"{unit_price(charge.price)} {per}"
+    lines = []
+    for tier in charge.tiers:
+        limit = "above that" if tier.up_to is None else f"up to {number(tier.up_to)} {unit} a {charge.tiers_per}"
+        lines.append(f"{unit_price(tier.price)} {per}, {limit}")
+    return "\n".join(lines)
+
+
+def _program(part: Part) -> tuple[str, str] | None:
+    match part:
+        case terms.PercentOff():
+            text = f"{number(part.percent)}% off {_listed(part.of)} charges."
+        case terms.PerKwhAdder():
+            text = f"{unit_price(part.price)} more for each kWh."
+        case terms.KwhDiscount():
+            shares = _listed(f"{number(share.percent)}% {share.period}" for share in part.shares)
+            text = f"Off the price: {_figure(part.percent, 'percent')}.\n"
+            text += f"kWh discounted: up to {_figure(part.up_to_kwh, 'kwh')}, taken as {shares}."
+            if part.monthly_credit is not None:
+                text += f"\nOff each bill: {_figure(part.monthly_credit)}."
+        case _:
+            return None
+    lapses = f" An enrollment lapses after {part.lapses_after_months} months." if part.lapses_after_months else ""
+    return part.label, text + lapses
+
+
+def _policy(part: Part) -> tuple[str, str] | None:
+    match part:
+        case terms.DiscountFloor():
+            return "Limit on discounts", "kWh discounts cannot exceed the energy charges."
+        case terms.MinimumAmount():
+            return "Minimum charge", f"{unit_price(part.price)} a {part.per}, after discounts."
+        case terms.KwhBank():
+            return "kWh bank", f"Net export is banked as kWh, and later use draws on the bank.\n{_true_up(part)}"
+        case terms.MoneyBalance():
+            asked = "yearly, unless the customer chooses monthly" if part.settlement == "annual" else "monthly"
+            return "Money balance", f"Net kWh accrue at retail prices, and are settled {asked}.\n{_true_up(part)}"
+        case terms.MonthlyNetting():
+            lines = [f"Each bill nets each time period, and credits net generation by {plain(part.priced_by)}."]
+            lines += [f"{labels.title(credit)}: {_figure(credit.price)}." for credit in part.credits]
+            return "Monthly netting", "\n".join(lines)
+        case terms.SeparateChannels():
+            return "Separate export prices", "Nothing is netted: each received kWh is credited at its export price."
+        case terms.Aggregation():
+            text = f"A group's received kWh are credited at {unit_price(part.credit_price)}, shared by delivered kWh."
+            if part.fee is not None:
+                text += f" Each generating service pays {number(part.fee_quantity)} × {_figure(part.fee)} a bill."
+            both_ways = " Demand is the higher of delivered and received kW." if part.demand_both_ways else ""
+            return "Aggregation", text + both_ways
+        case terms.AttributeCredit():
+            return "Certified kWh", f"Credited at {_figure(part.price)} of their quarter."
+        case terms.DemandWindow():
+            kind = "any" if part.rolling else "a clock period of"
+            return "Demand", f"The highest average kW over {kind} {part.minutes} minutes."
+        case terms.Proration():
+            return "Part periods", _proration(part)
+    return None
+
+
+def _true_up(netting: terms.KwhBank | terms.MoneyBalance) -> str:
+    months = [
+        f"with the {month_name[m.month]} bill, from {spell(m.first_day)} ({m.clause})" for m in netting.true_up_months
+    ]
+    price = _figure(netting.surplus_price)
+    averaged = ", averaged over the year" if isinstance(netting.surplus_price, Published) else " per kWh"
+    lines = [f"The true-up comes {when}." for when in months or ["on the anniversary of interconnection"]]
+    return "\n".join([f"A year's surplus is paid at {price}{averaged}.", *lines])
+
+
+def _proration(part: terms.Proration) -> str:
+    basis = f"{part.demand_basis_days}" if part.demand_basis_days else "the scheduled period's days"
+    lines = [
+        f"On opening and closing bills, monthly charges are billed {plain(part.monthly_on_opening_and_closing)}, "
+        f"and any demand is × days ÷ {basis}.",
+        "A change of schedule splits the bill."
+        if part.schedule_change == "split"
+        else "The schedule in force on the last day bills the whole period.",
+    ]
+    if part.join_opening_under_days:
+        lines.append(f"An opening period under {part.join_opening_under_days} days joins the next.")
+    return "\n".join(lines)
+
+
+def _condition(part: Part) -> tuple[str, str] | None:
+    match part:
+        case rules.Attestation():
+            subject = plain(part.program) if part.when == "program" and part.program else part.when
+            return f"For the {subject}{' program' if part.when == 'program' else ''}", part.text
+        case rules.Fee():
+            when = {"joining": "on joining the rate", "leaving": "on leaving the rate", "on_request": "on request"}
+            return part.label, f"The published {part.name}, once, {when[part.when]}."
+        case rules.DemandReview():
+            which = "a new service's first" if part.new_service else "the last"
+            proposal = f"Move to {part.move_to}" if part.move_to else f"End {plain(part.end_program or '')}"
+            return proposal, f"When the peak is {_bounds(part)} in {part.needed} of {which} {part.periods} periods."
+    return None
+
+
+def _bounds(part: Part) -> str:
+    names = ("at_least", "above", "below", "up_to")
+    return _listed(f"{name} {number(kw)} kW" for name in names if (kw := getattr(part, f"{name}_kw", None)) is not None)
+
+
+_PLAIN_RULES = {
+    "one-permanent-location": "A customer can have one permanent location at a time.",
+    "residency-mismatch": "The customer's residency must be the one that this rate is for.",
+    "agreement-required": "The service needs an interconnected agreement.",
+    "no-self-generation": "The service cannot have an interconnection agreement.",
+    "no-new-lights": "Closed to new services, and ended by a change of ownership.",
+}
+
+
+def _rule(part: Part) -> str:
+    match part:
+        case rules.PlainRule():
+            return _PLAIN_RULES[part.rule]
+        case rules.NemClosed():
+            text = f"Closed to agreements signed from {spell(part.closed_from)}"
+            if part.grace_signed_by:
+                whom = f" by a {plain(part.grace_residency)} resident" if part.grace_residency else ""
+                text += f", unless approved before then and signed{whom} by {spell(part.grace_signed_by)}"
+            return f"{text}."
+        case rules.NoReturn():
+            return f"Closed to a service that has been on {_listed(part.after, 'or')}."
+        case rules.CapacityLimit():
+            return f"Any generation must be {_bounds(part)} in all."
+        case rules.TechnologyRule():
+            return f"Any agreement needs {_listed(part.any_of, 'or')}."
+        case rules.ChangeTooSoon():
+            move = f"No move to {_listed(part.to, 'or')}" if part.to else "No move to another rate"
+            since = labels.choice_words("since", part.since).lower()
+            lifted = ", except by mutual agreement" if part.mutual_agreement_lifts else ""
+            return f"{move} within {part.months} months of {since}{lifted}."
+        case rules.LoadLimit():
+            return f"{capital(plain(part.item))} cannot exceed {number(part.up_to)}."
+        case rules.VehicleRequired():
+            return f"The service needs a registered {_listed(part.any_of, 'or')} vehicle."
+        case rules.VoltageRule():
+            return f"{capital(plain(part.program))} needs service above {number(part.above_kv)} kV."
+    return labels.written(Part, "", part)
+
+
+def window_entry(window: Window) -> Entry:
+    days = "every day" if set(window.days) == set(DAY_TYPES) else _listed(map(capital, window.days))
+    seasons = f", in {_listed(window.seasons)}" if window.seasons else ""
+    return Entry(labels.title(window), f"{window.start} to {window.end}, {days}{seasons}")
+
+
+def holiday_entry(holiday: Holiday, year: int) -> Entry:
+    month = month_name[holiday.month]
+    text = f"{month} {holiday.day}"
+    if holiday.weekday:
+        text = f"{labels.choice_words('nth', holiday.nth)} {day_name[WEEKDAYS.index(holiday.weekday)]} of {month}"
+    text += ", or the Monday after a Sunday" if holiday.if_sunday == "monday" else ""
+    text += ", or the Friday before a Saturday" if holiday.if_saturday == "friday" else ""
+    observed = holiday.observed(year)
+    return Entry(holiday.name, text, f"{observed:%a}, {spell(observed)}")

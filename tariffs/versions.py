@@ -1,0 +1,202 @@
+"""The life of a rate version: drafted, changed, approved by a second person, and perhaps superseded."""
+
+import hashlib
+import json
+from collections.abc import Callable, Collection, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from django.db import transaction
+from django.utils import timezone
+from pydantic import ValidationError
+
+from meterbook import money
+from meterbook.errors import Refusal
+from meterbook.periods import FOREVER, Period
+from tariffs.models import RateVersion, Schedule
+from tariffs.rating.checks import faults
+from tariffs.rating.terms import Terms
+
+Status = RateVersion.Status
+
+issued_bill_counters: list[Callable[[Schedule, Sequence[Period]], int]] = []
+"""A higher app adds a function here that counts the issued bills that a schedule priced on some days."""
+
+
+class VersionRefused(Refusal):
+    pass
+
+
+class ChangedMeanwhile(Refusal):
+    def __init__(self) -> None:
+        super().__init__("Someone changed this after you opened the page, so nothing was saved. Open it again.")
+
+
+class Effect(NamedTuple):
+    """What approving a draft would do."""
+
+    superseded: list[RateVersion]
+    days: list[Period]
+    """The days that would get other terms than they have now."""
+    unpriced: list[Period]
+    """Those of them that would be left with no version."""
+    issued_bills: int
+
+
+def digest(*values: Any) -> str:
+    """A mark of what a page showed, so that nobody saves over, or approves, a change that they have not seen."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+
+def version_digest(version: RateVersion) -> str:
+    return digest(version.terms, version.first_day, version.source, version.replaces_id)
+
+
+def version_on(schedule: Schedule, day: date) -> RateVersion | None:
+    """The approved version that prices a schedule on a day."""
+    approved = (schedule.priced_as or schedule).versions.filter(status=Status.APPROVED, first_day__lte=day)
+    return approved.order_by("first_day").last()
+
+
+def version_before(version: RateVersion) -> RateVersion | None:
+    """What a version is compared with: the one that it supersedes, or else the one in force before it."""
+    if version.replaces:
+        return version.replaces
+    approved = version.schedule.versions.filter(status=Status.APPROVED)
+    until = "first_day__lte" if version.status == Status.DRAFT else "first_day__lt"
+    return approved.filter(**{until: version.first_day}).order_by("first_day").last()
+
+
+def raised(terms: Terms, *, percent: Decimal, kinds: Collection[str]) -> Terms:
+    """Terms with some kinds of charge raised by a percentage. A minimum amount goes with the monthly charges.
+
+    Each price is rounded, halves away from zero, to the decimals that it had: at least 4 for a kWh, else 2.
+    """
+
+    def lift(priced: dict[str, Any], kind: str) -> None:
+        if kind in kinds and priced.get("price") is not None:
+            price = Decimal(priced["price"])
+            places = max(-int(price.as_tuple().exponent), 4 if kind in ("energy", "export") else 2)
+            priced["price"] = money.rounded(Fraction(price) * (100 + Fraction(percent)) / 100, places)
+
+    data = terms.as_data()
+    for charge in data["charges"]:
+        for priced in (charge, *charge.get("tiers", ())):
+            lift(priced, charge["kind"])
+    lift(data.get("minimum", {}), "monthly")
+    try:
+        return Terms.model_validate(data)
+    except ValidationError as error:
+        raise VersionRefused("That would make a price too large to hold. Check the percentage.") from error
+
+
+def draft_version(
+    *,
+    schedule: Schedule,
+    terms: Terms,
+    first_day: date,
+    source: str,
+    by: Any = None,
+    replaces: RateVersion | None = None,
+    notes: str = "",
+) -> RateVersion:
+    _must_have_own_prices(schedule)
+    return schedule.versions.create(
+        terms=terms.as_data(), first_day=first_day, source=source, drafted_by=by, replaces=replaces, notes=notes
+    )
+
+
+@transaction.atomic
+def draft_copies(
+    *, schedules: Sequence[Schedule], first_day: date, source: str, change: Callable[[Terms], Terms], by: Any
+) -> list[RateVersion]:
+    """Draft a changed copy of each schedule's version in force on the first day: all of them or none."""
+    drafts = []
+    for schedule in schedules:
+        if (current := version_on(schedule, first_day)) is None:
+            raise VersionRefused(f"{schedule.code} has no approved version on that day to copy. Leave it out.")
+        terms = change(current.parsed_terms)
+        drafts.append(draft_version(schedule=schedule, terms=terms, first_day=first_day, source=source, by=by))
+    return drafts
+
+
+def _must_have_own_prices(schedule: Schedule) -> None:
+    if other := schedule.priced_as:
+        raise VersionRefused(f"{schedule.code} is priced as {other.code}. Draft a version of {other.code} instead.")
+
+
+@transaction.atomic
+def change_draft(*, version: RateVersion, by: Any, seen: str, **fields: Any) -> RateVersion:
+    """Set some of `terms`, `first_day`, `source`, `replaces` and `notes`. `seen` is the draft's `version_digest`."""
+    draft = _locked_draft(version, seen)
+    if "terms" in fields:
+        terms = fields.pop("terms")
+        fields |= {} if terms == draft.parsed_terms else {"terms": terms.as_data()}
+    if any(getattr(draft, name) != value for name, value in fields.items()):
+        RateVersion.objects.filter(pk=draft.pk).update(changed_by=by, **fields)
+        draft.refresh_from_db()
+    return draft
+
+
+@transaction.atomic
+def discard_draft(*, version: RateVersion) -> None:
+    _locked_draft(version, version_digest(version)).delete()
+
+
+def must_be_draft(version: RateVersion) -> None:
+    if version.status != Status.DRAFT:
+        raise VersionRefused(f"{version} has been approved, so it is frozen. Supersede it with a new version.")
+
+
+def _locked_draft(version: RateVersion, seen: str) -> RateVersion:
+    draft = RateVersion.objects.select_for_update().filter(pk=version.pk).first()
+    must_be_draft(draft or version)
+    if draft is None or version_digest(draft) != seen:
+        raise ChangedMeanwhile
+    return draft
+
+
+def approval_effect(draft: RateVersion) -> Effect:
+    before = list(draft.schedule.versions.filter(status=Status.APPROVED))
+    superseded = [old for old in before if old.first_day == draft.first_day or old.pk == draft.replaces_id]
+    after = [draft, *(old for old in before if old not in superseded)]
+
+    def in_force(versions: list[RateVersion], day: date) -> RateVersion | None:
+        return max((v for v in versions if v.first_day <= day), key=lambda v: v.first_day, default=None)
+
+    spans = Period(date.min, FOREVER).split([version.first_day for version in (draft, *before)])
+    days = [span for span in spans if in_force(before, span.start) is not in_force(after, span.start)]
+    unpriced = [span for span in days if in_force(after, span.start) is None]
+    return Effect(superseded, days, unpriced, sum(count(draft.schedule, days) for count in issued_bill_counters))
+
+
+def approval_refusals(draft: RateVersion, by: Any) -> list[str]:
+    found = faults(draft.parsed_terms)
+    if by.pk in (draft.drafted_by_id, draft.changed_by_id):
+        role = "drafted" if by.pk == draft.drafted_by_id else "made the last change to"
+        found.append(f"You {role} this version, so a second person must approve it.")
+    if draft.replaces and draft.replaces.status != Status.APPROVED:
+        found.append(f"{draft.replaces} has already been superseded. Choose again what this version supersedes.")
+    return found
+
+
+@transaction.atomic
+def approve_version(*, version: RateVersion, by: Any, seen: str) -> Effect:
+    """Freeze a draft and put it in force. `seen` is the `version_digest` of what the approver was shown."""
+    _must_have_own_prices(Schedule.objects.select_for_update(no_key=True).get(pk=version.schedule_id))
+    draft = _locked_draft(version, seen)
+    if refusals := approval_refusals(draft, by):
+        raise VersionRefused("\n".join(["This version cannot be approved.", *refusals]))
+    return put_in_force(draft=draft, by=by)
+
+
+def put_in_force(*, draft: RateVersion, by: Any = None) -> Effect:
+    """The last step of approval, for a caller that has checked the terms and holds a transaction."""
+    effect = approval_effect(draft)
+    RateVersion.objects.filter(pk__in=[old.pk for old in effect.superseded]).update(status=Status.SUPERSEDED)
+    draft.replaces = draft.replaces or next(iter(effect.superseded), None)
+    draft.status, draft.approved_by, draft.approved_at = Status.APPROVED, by, timezone.now()
+    draft.save()
+    return effect
