@@ -92,8 +92,14 @@ def _write_and_judge(batch: Batch, user: Any) -> None:
     examination = Examination({batch.accounts.by_id[service["account_id"]]["customer_id"] for service in versions})
     for service_id in batch.restated:
         examination.treat_first_rate_as_new(service_id)
-    for stage in batch.stages:
+    with connection.cursor() as cursor:
+        # Every trigger reads this setting, and catches an error if it is unset. Undoing each such error walks the queue
+        # of deferred checks, so the time would grow with the square of the rows. COPY does not carry pghistory's
+        # context, which has the same trap, so this statement also hands that over.
+        cursor.execute("SET LOCAL pgtrigger.ignore = '{}'")
+    for stage in reversed(batch.stages):
         stage.write_removals()
+    for stage in batch.stages:
         stage.write()
     value_rows.post_opening_balances(batch, today=today(), by_id=user and user.pk)
     if len(services) >= _ANALYZE_FROM:

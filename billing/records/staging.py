@@ -188,4 +188,4 @@ class Stage:
     def _delete(self, ids: list[int]) -> None:
         if ids:
             rows: Any = self.model._base_manager.filter(pk__in=among(ids))
-            rows._raw_delete(rows.db)  # foreign keys are checked at the end, once the children have gone too
+            rows._raw_delete(rows.db)  # one statement, without Django's search for dependents
