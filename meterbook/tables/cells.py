@@ -35,7 +35,7 @@ def key(text: str) -> str:
 
 
 def parse_identifier(text: str) -> str:
-    if re.fullmatch(r"\d[.,]\d+E\+\d\d", text, re.IGNORECASE):
+    if "+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text, re.IGNORECASE):
         raise CellError(
             f"{quoted(text)} is a long id that a spreadsheet has rounded. Format the column as text and enter it again."
         )

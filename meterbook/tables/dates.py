@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(rf"((?:19|20)\d{{6}})[t ]?(\d\d)(\d\d)(\d\d)?\s*({_ZONE})")
-_SERIAL_ZERO = datetime(1899, 12, 30)
+_SERIAL_ZERO = date(1899, 12, 30)
 _LONGEST = 60
 
 
@@ -105,7 +105,7 @@ def _counted(text: str) -> Moment | None:
     """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
     if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):
         minutes = round(Decimal(text.replace(",", ".")) * 1440)
-        day = (_SERIAL_ZERO + timedelta(days=minutes // 1440)).date()
+        day = _SERIAL_ZERO + timedelta(days=minutes // 1440)
         return Moment(day, None if text.isdigit() else minutes % 1440 * 60, None)
     if re.fullmatch(r"1\d{9}(000)?", text):
         days, seconds = divmod(int(text[:10]), 86400)

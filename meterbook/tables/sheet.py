@@ -56,7 +56,7 @@ def sheets_of_unpacked(source: Source) -> Iterator[Sheet]:
 
 
 def block_rows(block: Block, delimiter: str, file: str) -> Iterator[RawRow]:
-    lines = chain(io.StringIO(block.data.decode(), newline="\n"), [_END])
+    lines = chain(map(bytes.decode, io.BytesIO(block.data)), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = block.first_line
     unclosed = 'a quotation mark (") opens a cell and nothing closes it. Remove it, or add the closing one.'

@@ -1,11 +1,16 @@
 """The driver's own cursor, for the binary transfers that bulk usage needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import psycopg
 from django.db import connection
+
+
+def int_array(numbers: Iterable[int]) -> str:
+    """An array parameter, to be cast in the query. The driver is slow to pack a long list."""
+    return "{" + ",".join(map(str, numbers)) + "}"
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from meterbook.db import copy_rows
 from meterbook.money import kwh, number
-from metering.importing._database import binary_cursor
+from metering.importing._database import binary_cursor, int_array
 from metering.importing._directory import KnownMeter
 from metering.importing.report import Report
 from metering.models import ReplacedUsage, UsageImport
@@ -111,7 +111,7 @@ def compare_days(
 ) -> DayChanges:
     """Values that differ from stored ones are set aside, unless they may `replace` them."""
     changes = DayChanges(meters)
-    days = _one_length_each(list(lay_out(records, findings.zone)), records, findings) if len(records) else []
+    days = _one_length_each(lay_out(records, findings.zone), records, findings) if len(records) else []
     stored = stored_days(_stretches(days, meters))
     if not stored:
         changes.new = days
@@ -147,13 +147,13 @@ def compare_days(
 
 def stored_days(stretches: Iterable[tuple[int, int, int]]) -> dict[DayKey, _Stored]:
     """The stored days in these stretches, each a meter's id, a first day and a last."""
-    if not (columns := list(map(list, zip(*stretches, strict=True)))):
+    if not (columns := list(map(int_array, zip(*stretches, strict=True)))):
         return {}
     with binary_cursor() as cursor:
         # OFFSET keeps the planner on the index, however stale its statistics are in the middle of a large load.
         cursor.execute(
             """
-            SELECT d.* FROM unnest(%b::bigint[], %b::int[], %b::int[]) AS s (meter_id, first, last), LATERAL (
+            SELECT d.* FROM unnest(%t::bigint[], %t::int[], %t::int[]) AS s (meter_id, first, last), LATERAL (
                 SELECT meter_id, day - date '1970-01-01', channel, id, minutes, wh, quality, source_id
                 FROM metering_usageday
                 WHERE meter_id = s.meter_id AND day BETWEEN date '1970-01-01' + s.first AND date '1970-01-01' + s.last
@@ -185,7 +185,7 @@ def _one_length_each(days: list[Day], records: Array, findings: Findings) -> lis
     """A day on which a meter's intervals change length is stored in the longer ones."""
     kept: list[Day] = []
     for day in days:
-        if not kept or kept[-1][:3] != day[:3]:
+        if not kept or kept[-1].day != day.day or kept[-1][:2] != day[:2]:
             kept.append(day)
             continue
         last = kept[-1]

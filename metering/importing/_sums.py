@@ -9,7 +9,7 @@ import numpy as np
 
 from meterbook.money import kwh, number
 from meterbook.periods import DAY, Period
-from metering.importing._database import binary_cursor
+from metering.importing._database import binary_cursor, int_array
 from metering.importing._days import DayChanges, stored_days
 from metering.importing._directory import KnownMeter
 from metering.importing._reads import Multipliers, ReadChanges, Register, reads_around
@@ -83,8 +83,8 @@ def _touched(
 def _with_reads(meter_ids: list[int]) -> set[int]:
     with binary_cursor() as cursor:
         cursor.execute(
-            "SELECT m FROM unnest(%b::bigint[]) m, LATERAL "
+            "SELECT m FROM unnest(%t::bigint[]) m, LATERAL "
             "(SELECT FROM metering_registerread WHERE meter_id = m ORDER BY day LIMIT 1) r",
-            [meter_ids],
+            [int_array(meter_ids)],
         )
         return {meter for (meter,) in cursor.fetchall()}

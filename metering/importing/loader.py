@@ -65,6 +65,7 @@ class Loader:
     def read(self, source: Source) -> None:
         try:
             read_usage(source, self.intake)
+            self.spool.flush()
         except TooManyValues as refusal:
             raise TableError(str(refusal), file=source.name) from refusal
         if not self.total:

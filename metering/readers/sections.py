@@ -20,7 +20,7 @@ from metering.readers.records import Array
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _ROWS_AT_ONCE = 50_000
-_TIME_WORDS = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*|to|at|[ap]\.?m|[ecmp][sd]t|utc|gmt|[tz]|st|nd|rd|th"  # noqa: E501
+_TIME_WORDS = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*|to|at|[ap]\.?m|[ecmp][sd]t|utc|gmt|[tz]|st|nd|rd|th"
 _NUMBER = re.compile(r"[-+($]*\d[\d.,\s]*(e[-+]?\d+)?\)?|[-+]?[.,]\d+", re.IGNORECASE)
 
 
@@ -37,12 +37,15 @@ class Cells:
 
     def __init__(self, rows: Array, columns: list[pa.DictionaryArray]) -> None:
         self.rows, self._columns = rows, columns
+        self._texts: dict[int, list[str]] = {}
 
     def distinct(self, index: int) -> pa.StringArray:
         return self._columns[index].dictionary if index < len(self._columns) else pa.array([""])
 
     def texts(self, index: int) -> list[str]:
-        return list(map(clean, self.distinct(index).to_pylist()))
+        if index not in self._texts:
+            self._texts[index] = list(map(clean, self.distinct(index).to_pylist()))
+        return self._texts[index]
 
     def codes(self, index: int) -> Array:
         if index >= len(self._columns):

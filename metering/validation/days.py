@@ -1,6 +1,5 @@
 """Lay intervals out as the days that are stored, and merge a day with the one already there."""
 
-from collections.abc import Iterator
 from math import lcm
 from typing import NamedTuple
 
@@ -46,7 +45,7 @@ class Merged(NamedTuple):
     fault: Kind | None = None
 
 
-def lay_out(records: Array, zone: str) -> Iterator[Day]:
+def lay_out(records: Array, zone: str) -> list[Day]:
     """Fractions of a Wh are carried along each day, so that its total is right to the nearest Wh."""
     time, seconds, value = records["time"].copy(), records["seconds"].astype(np.int64), records["value"].copy()
     day, midnight, length = local_days(time, zone)
@@ -66,31 +65,16 @@ def lay_out(records: Array, zone: str) -> Iterator[Day]:
     wh[places], quality[places] = whole, quality_codes(records)
     all_wh, all_quality = wh.tobytes(), quality.tobytes()
     minutes = np.where(seconds[firsts] > HOUR, WHOLE_DAY_MINUTES, seconds[firsts] // 60)
-    columns = (
-        records["meter"][firsts],
-        records["channel"][firsts],
-        day[firsts],
-        minutes,
-        ends - slots,
-        ends,
-        firsts,
-        counts,
-        rounded,
-        np.add.reduceat(whole, firsts),
+    bounds = list(map(slice, (ends - slots).tolist(), ends.tolist()))
+    values = map(
+        Values,
+        minutes.tolist(),
+        [all_wh[4 * bound.start : 4 * bound.stop] for bound in bounds],
+        map(all_quality.__getitem__, bounds),
     )
-    for meter, channel, number, size, start, end, first, count, inexact, total in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        yield Day(
-            meter,
-            channel,
-            number,
-            Values(size, all_wh[4 * start : 4 * end], all_quality[start:end]),
-            first,
-            count,
-            inexact,
-            total,
-        )
+    keys = (column[firsts].tolist() for column in (records["meter"], records["channel"], day))
+    rest = (column.tolist() for column in (firsts, counts, rounded, np.add.reduceat(whole, firsts)))
+    return list(map(Day, *keys, values, *rest))
 
 
 def merge(stored: Values, new: Values, *, replace: bool, rounded: bool = False) -> Merged:

@@ -14,6 +14,7 @@ from metering.validation.zones import local_time
 PLAIN_INTERVALS = ["meter", "start", "minutes", "delivered_kwh", "received_kwh"]
 PLAIN_READS = ["meter", "date", "register", "reading"]
 _MOST_ROWS_TO_EDIT = 500
+_THOUSANDTH = Decimal("0.001")
 
 
 def spell_time(moment: datetime) -> str:
@@ -23,7 +24,7 @@ def spell_time(moment: datetime) -> str:
 def in_units(millionths: int) -> Decimal:
     """kWh or a reading, with three decimals unless it needs more."""
     exact = Decimal(int(millionths)).scaleb(-6)
-    return exact.normalize() if millionths % 1000 else exact.quantize(Decimal("0.001"))
+    return exact.normalize() if millionths % 1000 else exact.quantize(_THOUSANDTH)
 
 
 def amount(millionths: int) -> str:

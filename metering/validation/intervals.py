@@ -74,13 +74,20 @@ def summarize(records: Array, findings: Findings) -> dict[int, MeterSummary]:
         np.add.reduceat(after_gap, firsts, dtype=np.int64), np.add.reduceat(has(records, ESTIMATED), firsts, dtype=np.int64),
     )  # fmt: skip
     summaries: dict[int, MeterSummary] = {}
+    spans: dict[int, tuple[int, int]] = {}
     for first, last, code, start, stop, total, peak, gaps, estimated in zip(
         *(column.tolist() for column in columns), strict=True
     ):
         meter, channel = divmod(code, 256)
-        span = local_time(start, findings.zone), local_time(stop, findings.zone)
-        summary = summaries.setdefault(meter, MeterSummary(findings.intake.meters[meter], *span))
-        summary.start, summary.end = min(summary.start, span[0]), max(summary.end, span[1])
+        since, until = spans[meter] = (
+            min(start, spans.get(meter, (start,))[0]),
+            max(stop, spans.get(meter, (stop,))[-1]),
+        )
+        span = local_time(since, findings.zone), local_time(until, findings.zone)
+        summary = summaries.get(meter) or summaries.setdefault(
+            meter, MeterSummary(findings.intake.meters[meter], *span)
+        )
+        summary.start, summary.end = span
         setattr(summary, "delivered_kwh" if channel == DELIVERED else "received_kwh", in_units(total))
         summary.intervals += last - first + 1
         summary.estimated += estimated

@@ -12,8 +12,10 @@ from meterbook.errors import Refusal
 from metering.readers.records import RECORD, Array
 
 MOST_VALUES_FOR_A_METER = 4_000_000
-_RUN = 1_500_000
-_SMALL_GROUP, _LARGE_GROUP = 250_000, 1_000_000
+_RUN = 100_000
+_METER = slice(16, 20)
+"""Where a record has its meter."""
+_SMALL_GROUP, _LARGE_GROUP = 150_000, 2_000_000
 _METERS_IN_A_GROUP = 5_000
 
 
@@ -25,6 +27,7 @@ class TooManyValues(Refusal):
 class _Run:
     next: int
     end: int
+    next_meter: int
 
 
 class Spool:
@@ -41,48 +44,52 @@ class Spool:
     def add(self, records: Array) -> None:
         if not len(records):
             return
-        counts = np.bincount(records["meter"], minlength=len(self.counts))
+        self._waiting.append(records)
+        self._waiting_count += len(records)
+        if self._waiting_count >= _RUN:
+            self.flush()
+
+    def groups(self) -> Iterator[Array]:
+        """Records by meter and channel, and in the file's order within each."""
+        self.flush()
+        self._file.flush()
+        totals = np.cumsum(self.counts)
+        size = min(max(_SMALL_GROUP, len(self._runs) * 500), _LARGE_GROUP)
+        first = 0
+        while first < len(totals):
+            fitting = int(np.searchsorted(totals, totals[first] - self.counts[first] + size, "right"))
+            first = min(max(fitting, first + 1), first + _METERS_IN_A_GROUP)
+            if content := bytearray().join(self._take(run, before_meter=first) for run in self._runs):
+                yield by_series(np.frombuffer(content, RECORD))
+
+    def flush(self) -> None:
+        """Write the waiting records as a run, and count them."""
+        parts, self._waiting, self._waiting_count = self._waiting, [], 0
+        if not parts:
+            return
+        records = parts[0] if len(parts) == 1 else np.frombuffer(b"".join(part.tobytes() for part in parts), RECORD)
+        meters = records["meter"].copy()
+        counts = np.bincount(meters, minlength=len(self.counts))
         counts[: len(self.counts)] += self.counts
         self.counts = counts
         if counts.max() > MOST_VALUES_FOR_A_METER:
             raise TooManyValues(
                 f"One meter has over {MOST_VALUES_FOR_A_METER:,} values, which is the limit. Split the file."
             )
-        self._waiting.append(records)
-        self._waiting_count += len(records)
-        if self._waiting_count >= _RUN:
-            self._write_run()
-
-    def groups(self) -> Iterator[Array]:
-        """Records by meter and channel, and in the file's order within each."""
-        self._write_run()
-        self._file.flush()
-        totals = np.cumsum(self.counts)
-        size = min(max(_SMALL_GROUP, len(self._runs) * 10_000), _LARGE_GROUP)
-        first = 0
-        while first < len(totals):
-            fitting = int(np.searchsorted(totals, totals[first] - self.counts[first] + size, "right"))
-            first = min(max(fitting, first + 1), first + _METERS_IN_A_GROUP)
-            if content := b"".join(self._take(run, before_meter=first) for run in self._runs):
-                yield by_series(np.frombuffer(content, RECORD))
-
-    def _write_run(self) -> None:
-        if self._waiting:
-            records = by_series(
-                np.concatenate([part.view(f"V{RECORD.itemsize}") for part in self._waiting]).view(RECORD)
-            )
-            start = self._runs[-1].end if self._runs else 0
-            self._file.write(records.view(np.uint8).data)
-            self._runs.append(_Run(start, start + len(records)))
-            self._waiting, self._waiting_count = [], 0
+        if (meters[1:] < meters[:-1]).any():
+            records = records.take(np.argsort(meters, kind="stable"))
+        start = self._runs[-1].end if self._runs else 0
+        self._file.write(np.ascontiguousarray(records).view(np.uint8).data)
+        self._runs.append(_Run(start, start + len(records), int(records["meter"][0])))
 
     def _take(self, run: _Run, *, before_meter: int) -> bytes:
         def meter_at(position: int) -> int:
-            return int(np.frombuffer(self._read(position, 1), RECORD)["meter"][0])
+            return int.from_bytes(self._read(position, 1)[_METER], "little")
 
-        if run.next == run.end or meter_at(run.next) >= before_meter:
+        if run.next == run.end or run.next_meter >= before_meter:
             return b""
         start, run.next = run.next, bisect_left(range(run.end), before_meter, run.next, key=meter_at)
+        run.next_meter = meter_at(run.next)
         return self._read(start, run.next - start)
 
     def _read(self, position: int, count: int) -> bytes:
@@ -91,8 +98,12 @@ class Spool:
 
 def series_of(records: Array) -> Array:
     """One number for each meter and channel, which sorts as they do."""
-    return records["meter"].astype(np.int64) << 8 | records["channel"]
+    series = records["meter"].astype(np.int64)
+    series <<= 8
+    series |= records["channel"]
+    return series
 
 
 def by_series(records: Array) -> Array:
-    return records.take(np.argsort(series_of(records), kind="stable"))
+    series = series_of(records)
+    return records if (series[1:] >= series[:-1]).all() else records.take(np.argsort(series, kind="stable"))

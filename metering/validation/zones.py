@@ -26,7 +26,10 @@ def local_days(times: Array, zone: str) -> tuple[Array, Array, Array]:
     """For each instant: its local day as a count from 1970, that day's first instant, and its length in seconds."""
     years = _years(times)
     midnights = np.concatenate([_midnights(zone, year) for year in years])
-    index = np.searchsorted(midnights, times, "right") - 1
+    # Dividing comes within a day of the answer, and is several times as quick as a search.
+    index = ((times - midnights[0]) // DAY_SECONDS).clip(0, len(midnights) - 2)
+    index += times >= midnights.take(index + 1)
+    index -= times < midnights.take(index)
     return index + (date(years[0], 1, 1) - EPOCH).days, midnights.take(index), np.diff(midnights).take(index)
 
 
@@ -45,6 +48,7 @@ def to_utc(wall: Array, zone: str) -> Array:
     return wall - np.array(offsets).take(np.searchsorted(edges, wall, "right"))
 
 
+@lru_cache(maxsize=4096)
 def local_time(instant: int, zone: str) -> datetime:
     return datetime.fromtimestamp(int(instant), ZoneInfo(zone))
 
