@@ -21,6 +21,11 @@ MENU: dict[str, list[Entry]] = {
     ],
     "Customers": [
         Entry("Accounts", "admin:accounts_account_changelist", "person"),
+        Entry("Customers", "admin:accounts_customer_changelist", "contacts"),
+        Entry("Services", "admin:accounts_serviceagreement_changelist", "home"),
+        Entry("Interconnections", "admin:accounts_interconnection_changelist", "solar_power"),
+        Entry("Aggregations", "admin:accounts_aggregationgroup_changelist", "hub"),
+        Entry("Certificates", "admin:accounts_environmentalcertificate_changelist", "eco"),
     ],
     "Billing": [
         Entry("Bills", "admin:billing_bill_changelist", "receipt_long"),
@@ -47,6 +52,8 @@ MENU: dict[str, list[Entry]] = {
     "Setup": [
         Entry("Utilities", "admin:tariffs_utility_changelist", "domain"),
         Entry("GL accounts", "admin:accounts_glaccount_changelist", "account_tree"),
+        Entry("Record uploads", "admin:billing_recordupload_changelist", "upload_file"),
+        Entry("API tokens", "admin:desk_apitoken_changelist", "key"),
         Entry("Users", "admin:auth_user_changelist", "group"),
     ],
 }

@@ -33,6 +33,10 @@ class NotEligible(Refusal):
         return " ".join(map(str, self.breaches))
 
 
+class BadChange(Refusal):
+    """A change that makes no sense, whatever the tariff says."""
+
+
 def words(name: str) -> str:
     return name.replace("plug_in", "plug-in").replace("_", " ")
 

@@ -1,6 +1,7 @@
 """What a stored service may take, and whether it still may have what it has."""
 
 from datetime import date
+from typing import Any
 
 from accounts.eligibility import options
 from accounts.eligibility.breaches import Breach
@@ -8,9 +9,10 @@ from accounts.eligibility.options import Option
 from accounts.eligibility.standing import breaches_on, rate_in_force
 from accounts.fact_loading import load_facts
 from accounts.facts import ServiceFacts
-from accounts.models import ServiceAgreement
+from accounts.models import Enrollment, Interconnection, RateAssignment, Residency, ServiceAgreement
 from tariffs.book_loading import load_book
 from tariffs.rating.book import Rate
+from tariffs.rating.rules import Attestation
 
 
 def facts_of(service: ServiceAgreement) -> ServiceFacts:
@@ -48,3 +50,20 @@ def breaches_for(service: ServiceAgreement, day: date) -> list[Breach]:
     facts = facts_of(service)
     checked = facts.period.holds(day) and day >= facts.billing_start
     return list(breaches_on(facts, load_book(service.utility), day)) if checked else []
+
+
+def conditions_for(record: Any) -> tuple[Attestation, ...]:
+    """What a clerk attests of a saved rate assignment, residency, enrollment, membership or agreement."""
+    facts, book = facts_of(record.service), load_book(record.service.utility)
+    day = record.interconnected_on if isinstance(record, Interconnection) else record.first_day
+    if day is None:
+        return ()
+    rate = rate_in_force(facts, book, max(day, facts.period.start))
+    match record:
+        case RateAssignment():
+            return options.rate_conditions(facts, book.rates[record.schedule.code], day)
+        case Residency():
+            return options.residency_conditions(facts, book, day, record.status)
+        case Enrollment():
+            return options.conditions_of(rate, "program", record.program)
+    return options.conditions_of(rate, "agreement" if isinstance(record, Interconnection) else "aggregation")

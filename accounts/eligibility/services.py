@@ -15,11 +15,12 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from accounts.eligibility import options
-from accounts.eligibility.breaches import words
+from accounts.eligibility.breaches import BadChange, words
 from accounts.eligibility.guard import guarded
 from accounts.eligibility.names import names_in
-from accounts.eligibility.selectors import facts_of, rate_on
+from accounts.eligibility.selectors import conditions_for, facts_of, rate_on
 from accounts.eligibility.taking import terms_near
+from accounts.eligibility.upkeep import end_meter_with
 from accounts.models import (
     Account,
     AggregationGroup,
@@ -38,22 +39,25 @@ from tariffs.book_loading import load_book
 from tariffs.rating.rules import Attestation
 
 
-class BadChange(Refusal):
-    """A change that makes no sense, whatever the tariff says."""
-
-
 class NotAttested(Refusal):
     """The clerk has not confirmed the conditions, which are in `conditions`."""
 
-    def __init__(self, conditions: Sequence[Attestation]) -> None:
+    def __init__(self, conditions: Sequence[Attestation], cure: str = "") -> None:
         self.conditions = tuple(conditions)
-        super().__init__("Confirm first: " + " ".join(f"{c.text} ({c.clause})" for c in conditions))
+        super().__init__(" ".join(["Confirm first:", *(f"{c.text} ({c.clause})" for c in conditions), cure]).strip())
 
 
 def attestation(conditions: Sequence[Attestation], by: Any) -> dict[str, Any]:
     """The fields in which a record keeps what a clerk confirmed."""
     kept = [{"text": condition.text, "clause": condition.clause} for condition in conditions]
     return {"attestations": kept, "attested_by": by if kept else None}
+
+
+def attest(*, record: Any, by: Any) -> tuple[Attestation, ...]:
+    """Keep on a saved rate, residency, enrollment, membership or agreement that a clerk confirmed its conditions."""
+    if conditions := conditions_for(record):
+        type(record).objects.filter(pk=record.pk).update(**attestation(conditions, by))
+    return conditions
 
 
 @contextmanager
@@ -111,18 +115,6 @@ def set_last_day(*, service: ServiceAgreement, last_day: date | None) -> None:
         was, service.last_day = service.last_day, last_day
         service.save(update_fields=("last_day",))
         end_meter_with(service=service, old_last_day=was)
-
-
-def end_meter_with(*, service: ServiceAgreement, old_last_day: date | None) -> None:
-    """Make the service's last meter run to its new last day."""
-    if (latest := service.installations.order_by("first_day").last()) is None:
-        return
-    if service.last_day and latest.first_day > service.last_day:
-        raise BadChange(f"A meter was put in on {spell(latest.first_day)}, after that last day. Remove it first.")
-    overruns = service.last_day and latest.last_day and latest.last_day > service.last_day
-    if overruns or latest.last_day in (None, old_last_day):
-        latest.last_day = service.last_day
-        latest.save(update_fields=("last_day",))
 
 
 def assign_rate(
