@@ -102,13 +102,21 @@ class InterconnectionAdmin(_OfAService):
 
     @admin.display(description="Stage")
     def reached(self, agreement: models.Interconnection) -> str:
-        return ui.badge(agreement.stage.capitalize(), {"interconnected": "good", "ended": ""}.get(agreement.stage, "info"))
+        return ui.badge(
+            agreement.stage.capitalize(), {"interconnected": "good", "ended": ""}.get(agreement.stage, "info")
+        )
 
 
 @admin.register(models.EnvironmentalCertificate)
 class CertificateAdmin(_OfAService):
     empty_text = "Add a certificate when a customer's environmental attributes are certified."
-    list_display = ("service", "customer", "delivered_in", ui.number_column("certified_kwh", "Certified kWh"), "certified_on")
+    list_display = (
+        "service",
+        "customer",
+        "delivered_in",
+        ui.number_column("certified_kwh", "Certified kWh"),
+        "certified_on",
+    )
     list_filter = ("service__utility", "certified_on")
     ordering = ("-certified_on", "-pk")
     fields = ("service", ("quarter", "certified_kwh"), ("certified_on", "reference"))

@@ -39,7 +39,9 @@ class _StateFilter(admin.SimpleListFilter):
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         future, closed = Q(first_day__gt=clock.today()), Q(last_day__lt=clock.today())
-        return queryset.filter({"active": ~future & ~closed, "future": future, "closed": closed}.get(self.value() or "", Q()))
+        return queryset.filter(
+            {"active": ~future & ~closed, "future": future, "closed": closed}.get(self.value() or "", Q())
+        )
 
 
 class _RateFilter(admin.SimpleListFilter):

@@ -212,6 +212,20 @@ class Migration(migrations.Migration):
                     'default_permissions': (),
                 },
             ), migrations.CreateModel(
+                name='RecordUpload',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('names', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(max_length=255), size=None)),
+                    ('contents', django.contrib.postgres.fields.ArrayField(base_field=models.BinaryField(), default=list, editable=False, size=None)),
+                    ('status', models.CharField(choices=[('checking', 'Checking'), ('ready', 'Ready to load'), ('refused', 'Has problems'), ('loading', 'Loading'), ('loaded', 'Loaded')], default='checking', max_length=8)),
+                    ('report', models.JSONField(default=dict, editable=False)),
+                    ('uploaded_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('loaded_at', models.DateTimeField(blank=True, null=True)),
+                    ('loaded_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('uploaded_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.utility')),
+                ],
+            ), migrations.CreateModel(
                 name='RunBatch',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),

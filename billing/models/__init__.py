@@ -3,6 +3,7 @@ from billing.models.demo import DemoTown
 from billing.models.documents import Bill, BillLine, NumberSeries, Status, TrueUp
 from billing.models.holds import EstimateApproval, Hold
 from billing.models.runs import BillRun, RunBatch
+from billing.models.uploads import RecordUpload
 
 __all__ = [
     "Bill",
@@ -15,6 +16,7 @@ __all__ = [
     "Hold",
     "NumberSeries",
     "Recheck",
+    "RecordUpload",
     "RunBatch",
     "Status",
     "TrueUp",

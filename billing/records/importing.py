@@ -1,6 +1,6 @@
 """Loading record tables: stage every row, write in bulk, judge by the rules, and keep all of it or none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pghistory
@@ -8,6 +8,7 @@ from django.db import DatabaseError, connection, transaction
 
 from accounts.eligibility.guard import Examination
 from accounts.eligibility.taking import Objection
+from accounts.privacy import hidden_programs
 from billing.records import agreement_rows, fact_rows, meter_rows, service_rows, value_rows
 from billing.records.batch import Batch
 from billing.records.layout import LAYOUTS
@@ -50,6 +51,8 @@ def import_records(
         batch = Batch(tables, Utility.objects.all() if utilities is None else utilities, report)
         _stage(batch)
         report.tallies = [tally for stage in batch.stages if (tally := stage.tally()).total]
+        if user:
+            report.problems += [Problem(file=files, message=message) for message in _beyond_role(batch, user)]
         try:
             with transaction.atomic():
                 _write_and_judge(batch, user)
@@ -84,6 +87,22 @@ def _stage(batch: Batch) -> None:
     batch.each("balances", value_rows.load_balance)
     batch.each("prices", value_rows.load_price)
     batch.each("surcharges", value_rows.load_surcharge)
+
+
+def _beyond_role(batch: Batch, user: Any) -> Iterator[str]:
+    """An upload may do only what its user could do by hand."""
+    for stage in batch.stages:
+        tally, meta = stage.tally(), stage.model._meta
+        for verb, count in (("add", tally.added), ("change", tally.changed), ("delete", tally.removed)):
+            if count and not user.has_perm(f"{meta.app_label}.{verb}_{meta.model_name}"):
+                yield f"your role may not {verb} {tally.records}. Take those rows out, or ask a supervisor."
+    hidden = hidden_programs(user)
+    if any(_plain(line["program"]) in map(_plain, hidden) for line in batch.tables.lines.get("programs", ())):
+        yield "your role may not see who is on life support. Take those rows out, or ask a supervisor."
+
+
+def _plain(name: str | None) -> str:
+    return (name or "").replace("_", "")
 
 
 def _write_and_judge(batch: Batch, user: Any) -> None:

@@ -1,0 +1,3 @@
+"""The admin, one module a subject."""
+
+from billing.admin import record_uploads  # noqa: F401

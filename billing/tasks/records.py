@@ -1,0 +1,8 @@
+from celery import shared_task
+
+from billing.records.uploads import work_on_upload
+
+
+@shared_task(name="billing.import_records")
+def import_records(upload_id: int) -> None:
+    work_on_upload(upload_id=upload_id)
