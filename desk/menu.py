@@ -31,6 +31,9 @@ MENU: dict[str, list[Entry]] = {
         Entry("Bills", "admin:billing_bill_changelist", "receipt_long"),
     ],
     "Meter data": [
+        Entry("Usage files", "admin:metering_usageimport_changelist", "upload_file"),
+        Entry("Usage problems", "admin:metering_usageproblem_changelist", "rule"),
+        Entry("Key in reads", "admin:metering_meter_key_reads", "keyboard"),
         Entry("Meters", "admin:metering_meter_changelist", "electric_meter"),
     ],
     "Money": [

@@ -74,6 +74,8 @@ class Lock(IntEnum):
 
     CHANGE_LOG = 4_100_001
     RECORDS = 4_100_020
+    USAGE_FOLDER = 4_100_040
+    USAGE_IMPORT = 4_100_041
 
 
 def lock(which: Lock, *, shared: bool = False) -> None:

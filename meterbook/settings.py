@@ -113,6 +113,8 @@ PGHISTORY_DEFAULT_TRACKERS = (pghistory.InsertEvent(), pghistory.UpdateEvent(), 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 MEDIA_ROOT = Path(env.text("METERBOOK_FILES") or METERBOOK_HOME / "files")
+METERBOOK_USAGE_FOLDER = env.text("METERBOOK_USAGE_FOLDER")
+METERBOOK_KEEP_USAGE_FILES_DAYS = env.number("METERBOOK_KEEP_USAGE_FILES_DAYS", default=90)
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 
@@ -180,6 +182,9 @@ CELERY_TIMEZONE = TIME_ZONE
 CELERY_BEAT_SCHEDULER = "meterbook.beat:Scheduler"
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     # One line a job: "name": {"task": "app.verb_noun", "schedule": seconds or crontab(...)},
+    "resume usage imports": {"task": "metering.resume_imports", "schedule": 60},
+    "scan the usage folder": {"task": "metering.scan_folder", "schedule": 60},
+    "purge old usage files": {"task": "metering.purge_files", "schedule": 24 * 3600},
 }
 
 # Mail

@@ -71,7 +71,7 @@ class ServiceRead:
 def usage_by_day(service: ServiceAgreement, period: Period) -> list[Usage]:
     """One for each day of the period on which the service ran. Give a bounded period."""
     known: dict[date, Usage] = {}
-    for installation, days in _installed(service, period):
+    for installation, days in installations_in(service, period):
         by_reads = installation.meter.kind == Meter.Kind.REGISTER
         known |= (_days_from_reads if by_reads else _days_from_intervals)(installation, days)
     served = period.overlap(service.period)
@@ -92,7 +92,7 @@ def intervals_on(service: ServiceAgreement, day: date) -> list[IntervalUsage]:
 def intervals(service: ServiceAgreement, period: Period) -> Iterator[IntervalUsage]:
     """In order of time. If a day's two channels have intervals of different lengths, each has rows of its own."""
     zone = ZoneInfo(service.utility.timezone)
-    for installation, days in _installed(service, period):
+    for installation, days in installations_in(service, period):
         stored = _stored(installation, days).order_by("day", "minutes").iterator(chunk_size=500)
         for (day, minutes), rows in groupby(stored, lambda row: (row.day, row.minutes)):
             channels = {row.channel: _values(row) for row in rows}
@@ -109,7 +109,7 @@ def register_reads(service: ServiceAgreement, period: Period) -> list[ServiceRea
         (read.meter_id, read.day, read.register): ServiceRead(
             installation.meter.number, read.day, read.register, read.reading, installation.multiplier, read.estimated
         )
-        for installation, days in _installed(service, period)
+        for installation, days in installations_in(service, period)
         for read in installation.meter.reads.filter(day__range=days).order_by("day", "register")
     }
     return list(found.values())
@@ -118,7 +118,7 @@ def register_reads(service: ServiceAgreement, period: Period) -> list[ServiceRea
 def days_with_usage(service: ServiceAgreement) -> Period | None:
     """From the first day that has usage through the last, or None if there is none."""
     spans = []
-    for installation, days in _installed(service, service.period):
+    for installation, days in installations_in(service, service.period):
         meter, by_reads = installation.meter, installation.meter.kind == Meter.Kind.REGISTER
         stored = meter.reads.all() if by_reads else _stored(installation, days)
         first, last = stored.aggregate(Min("day"), Max("day")).values()
@@ -127,7 +127,8 @@ def days_with_usage(service: ServiceAgreement) -> Period | None:
     return Period(spans[0].start, spans[-1].end) if spans else None
 
 
-def _installed(service: ServiceAgreement, period: Period) -> Iterator[tuple[MeterInstallation, Period]]:
+def installations_in(service: ServiceAgreement, period: Period) -> Iterator[tuple[MeterInstallation, Period]]:
+    """Each of the service's installations that touches the period, with the days that they share."""
     if served := period.overlap(service.period):
         for installation in MeterInstallation.objects.filter(service=service).select_related("meter"):
             if days := installation.period.overlap(served):

@@ -106,13 +106,15 @@ class Source:
             return zipfile.is_zipfile(stream) and "xl/workbook.xml" in zipfile.ZipFile(stream).namelist()
 
 
+def check_size(name: str, size: int, limits: Limits) -> None:
+    if size > limits.file_bytes:
+        limit = size_in_words(limits.file_bytes)
+        raise TooLarge(f"the file is {size_in_words(size)}, over the limit of {limit}. Split it.", file=name)
+
+
 def unpack(source: Source, _depth: int = 0) -> Iterator[Source]:
     """The file itself, or each one inside it, told by content and not by name. Each is valid until the next is taken."""
-    if source.size > source.limits.file_bytes:
-        limit = size_in_words(source.limits.file_bytes)
-        raise TooLarge(
-            f"the file is {size_in_words(source.size)}, over the limit of {limit}. Split it.", file=source.name
-        )
+    check_size(source.name, source.size, source.limits)
     head = source.head(8)
     zipped, gzipped = head.startswith((b"PK\x03\x04", b"PK\x05\x06")), head.startswith(b"\x1f\x8b")
     if zipped and source.is_workbook():

@@ -1,8 +1,7 @@
 """Compare register reads with the stored ones and with their neighbours, and write what is new."""
 
-from bisect import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -10,12 +9,13 @@ from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
 
-from meterbook.db import among, copy_rows
+from meterbook.db import copy_rows
 from meterbook.money import number, rounded
 from metering.importing._database import binary_cursor
 from metering.importing._directory import KnownMeter
 from metering.importing.report import Report
-from metering.models import MeterInstallation, RegisterRead, ReplacedUsage, UsageImport
+from metering.models import RegisterRead, ReplacedUsage, UsageImport
+from metering.multipliers import Multipliers
 from metering.readers.records import ESTIMATED, Kind
 from metering.validation.findings import Findings
 from metering.validation.registers import Read, Reading, high_or_low, misreads, set_read_aside
@@ -29,19 +29,6 @@ class StoredRead(NamedTuple):
     value: Decimal
     estimated: bool
     source_id: int | None
-
-
-class Multipliers:
-    def __init__(self, meter_ids: Iterable[int]) -> None:
-        self._changes: dict[int, list[tuple[date, Decimal]]] = defaultdict(list)
-        found = MeterInstallation.objects.filter(meter_id__in=among(meter_ids)).order_by("first_day")
-        for meter, first_day, multiplier in found.values_list("meter_id", "first_day", "multiplier"):
-            self._changes[meter].append((first_day, multiplier))
-
-    def on(self, meter_id: int, day: date) -> Decimal:
-        """That of the latest installation by this day, or of the first."""
-        changes = self._changes.get(meter_id)
-        return changes[max(bisect(changes, day, key=lambda one: one[0]) - 1, 0)][1] if changes else Decimal(1)
 
 
 @dataclass
@@ -89,7 +76,7 @@ def compare_reads(
     replace: bool,
     trusted: bool,
 ) -> ReadChanges:
-    """`reads` are by meter, register and day. `trusted` ones are taken even where they look like misreads."""
+    """`reads` are by meter, register and day. A `trusted` one may roll over by more than half a turn."""
     changes = ReadChanges(meters)
     if not reads:
         return changes
@@ -100,6 +87,8 @@ def compare_reads(
         old = stored.get(key, {})
         for read in same:
             divisor = multipliers.on(key[0], read.day) if read.multiplied else 1
+            if divisor != 1:
+                findings.intake.note("The file's reads are already multiplied, so the multiplier is taken out again.")
             read.value = rounded(Fraction(read.value) / Fraction(divisor) if divisor != 1 else read.value, 4)
         offered = {read.day: read for read in same if _is_news(read, old.get(read.day), findings, report, replace)}
         if offered and key[1] != RegisterRead.Register.DEMAND:
@@ -165,7 +154,8 @@ def _check_sequence(
     """Take the misreads out of `offered`, and warn of the reads that are high or low."""
     values = {day: read.value for day, read in stored.items()} | {day: read.value for day, read in offered.items()}
     readings = [Reading(*item) for item in sorted(values.items())]
-    faults = {} if trusted else misreads(readings, offered.keys(), meter.dials)
+    could_be_shown = meter.dials is not None and max(values.values()) < 10**meter.dials
+    faults = {} if trusted and could_be_shown else misreads(readings, offered.keys(), meter.dials)
     earlier: list[Reading] = []
     for reading in readings:
         if read := offered.get(reading.day):

@@ -12,8 +12,9 @@ from meterbook.periods import DAY, Period
 from metering.importing._database import binary_cursor, int_array
 from metering.importing._days import DayChanges, stored_days
 from metering.importing._directory import KnownMeter
-from metering.importing._reads import Multipliers, ReadChanges, Register, reads_around
+from metering.importing._reads import ReadChanges, Register, reads_around
 from metering.models import Meter
+from metering.multipliers import Multipliers
 from metering.readers.records import CHANNEL_NAMES, Array, Kind
 from metering.validation.days import WH
 from metering.validation.findings import Findings

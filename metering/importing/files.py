@@ -80,7 +80,7 @@ def load_whole(loader: Loader, report: Report, into: UsageImport | None) -> None
     if into.utility_id is None and len(loader.utility_ids) == 1:
         (into.utility_id,) = loader.utility_ids
         into.problems.filter(utility=None).update(utility=into.utility_id)
-    into.answers, into.report = loader.intake.answers, Digest().add(report).as_json()
+    report.import_id, into.report = into.pk, Digest().add(report).as_json()
     into.values_total = into.values_done = loader.total
     into.finished_at = timezone.now()
     into.save()

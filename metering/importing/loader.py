@@ -41,9 +41,11 @@ class Options:
     """For times that carry none. Blank is the meter's utility's."""
     replace: bool = False
     answers: Mapping[str, str] = field(default_factory=dict)
+    use_layouts: bool = True
     trust_reads: bool = False
     """Take reads that look like misreads, because a person has checked them."""
-    how_to_replace: str = "If the new data is right, load it with leave to replace stored values."
+    how_to_name_meter: str = "Say which meter it is."
+    how_to_replace: str = "If the new data is right, choose to replace what is stored."
 
 
 class Loader:
@@ -51,7 +53,8 @@ class Loader:
 
     def __init__(self, options: Options, spool: Spool, on_read: Callable[[int], None]) -> None:
         self.options, self.spool, self._on_read = options, spool, on_read
-        self.intake = Intake(self._add, answers=options.answers, layouts=_layouts(options.utility))
+        layouts = _layouts(options.utility) if options.use_layouts else {}
+        self.intake = Intake(self._add, answers=options.answers, layouts=layouts)
         self.total = 0
         self.utility_ids: set[int] = set()
         self.faulty: set[str] = set()
@@ -120,7 +123,7 @@ class Loader:
         unreadable = self.intake.unreadable
         found = find_meters({problem.meter for problem in unreadable} - {""}, self.options.utility, lock=False)
         self._record([*unreadable, *self.intake.notes()], found, self.options.timezone, report, into)
-        report.formats = self.intake.formats
+        report.formats, report.answers = self.intake.formats, self.intake.answers
 
     def _unknown_zone(self, position: int) -> str:
         utility = self.options.utility
@@ -181,9 +184,9 @@ class Loader:
         for meter in runs(records, "meter"):
             number = self.intake.meters[meter["meter"][0]]
             if not number:
-                reason = "the file does not name its meter. Say which meter it is (--meter, for the command)."
+                reason = f"the file does not name its meter. {self.options.how_to_name_meter}"
             elif number in found:
-                reason = "more than one meter has this number. Say which utility's it is (--utility, for the command)."
+                reason = "more than one meter has this number. Say which utility's it is, or write it as on record."
             else:
                 reason = "no meter on record has this number. Add the meter, or say which one is meant."
             findings.add(Kind.UNKNOWN_METER, meter[0], reason, records=meter.tobytes())

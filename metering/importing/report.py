@@ -27,6 +27,9 @@ class Report:
     replaced: int = 0
     unchanged: int = 0
     refused: bool = False
+    answers: dict[str, str] = field(default_factory=dict)
+    """How each question about the file was settled."""
+    import_id: int | None = None
 
     def add(self, problems: list[Problem]) -> None:
         for problem in problems:
@@ -83,6 +86,7 @@ class Digest:
     """As much of a report as is kept with its import, however large the file. It adds up a part at a time."""
 
     formats: list[str] = field(default_factory=list)
+    answers: dict[str, str] = field(default_factory=dict)
     meter_count: int = 0
     delivered_kwh: str = "0"
     received_kwh: str = "0"
@@ -98,6 +102,7 @@ class Digest:
 
     def add(self, report: Report) -> "Digest":
         self.formats = report.formats or self.formats
+        self.answers |= report.answers
         self.meter_count += len(report.meters)
         self.delivered_kwh = f"{sum((one.delivered_kwh for one in report.meters), Decimal(self.delivered_kwh)):f}"
         self.received_kwh = f"{sum((one.received_kwh for one in report.meters), Decimal(self.received_kwh)):f}"

@@ -97,6 +97,7 @@ class Migration(migrations.Migration):
                     ('replace', models.BooleanField(default=False)),
                     ('confirmed', models.BooleanField(default=False)),
                     ('answers', models.JSONField(blank=True, default=dict)),
+                    ('use_layouts', models.BooleanField(default=True, help_text='Off once a clerk has asked to answer again.')),
                     ('question', models.JSONField(blank=True, null=True)),
                     ('signature', models.CharField(blank=True, max_length=40)),
                     ('report', models.JSONField(blank=True, default=dict)),

@@ -50,6 +50,7 @@ class UsageImport(models.Model):
     replace = models.BooleanField(default=False)
     confirmed = models.BooleanField(default=False)
     answers = models.JSONField(default=dict, blank=True)
+    use_layouts = models.BooleanField(default=True, help_text="Off once a clerk has asked to answer again.")
     question = models.JSONField(null=True, blank=True)
     signature = models.CharField(max_length=40, blank=True)
     report = models.JSONField(default=dict, blank=True)

@@ -13,6 +13,7 @@ from tariffs.models import Utility
 @pghistory.track(exclude=["search_text"])
 class Meter(models.Model):
     UTILITY_PATH = "utility"
+    PAGE_ROUTE = "admin:metering_meter_overview"
 
     class Kind(models.TextChoices):
         INTERVAL = "interval"

@@ -38,6 +38,13 @@ class Conventions:
         self.delimiter = sheet.delimiter
         self._sheet, self._intake, self._chosen = sheet, intake, chosen
 
+    @property
+    def has_points(self) -> bool:
+        """Whether 1.234 can be taken as a little over one without a look at the rest of the sheet."""
+        if self.decimal_comma is None:
+            return self.delimiter != ";" and self._intake.answer("decimal") != "comma"
+        return not self.decimal_comma
+
     def settle_dates(self, header: Header, cells: Cells, doubt: Ambiguous) -> None:
         proved = self._survey(header, cells, lambda header: header.time_columns, day_orders)
         if len(proved) > 1:
@@ -97,8 +104,7 @@ class Columns:
     def numbers(self, index: int) -> Array:
         """Millionths, exactly."""
         distinct, style = self.cells.distinct(index), self.conventions
-        pointed = style.decimal_comma is False or (style.decimal_comma is None and style.delimiter != ";")
-        if pointed and pc.all(pc.match_substring_regex(distinct, _SIMPLE_NUMBER)).as_py():
+        if style.has_points and pc.all(pc.match_substring_regex(distinct, _SIMPLE_NUMBER)).as_py():
             blank = pc.equal(distinct, "")
             exact = pc.if_else(blank, "0", distinct).cast(pa.decimal128(18, 6))
             values = np.frombuffer(exact.buffers()[1], "<i8")[: 2 * len(exact) : 2]

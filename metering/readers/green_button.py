@@ -15,6 +15,7 @@ from metering.readers.records import (
     DELIVERED,
     EITHER_SIGN,
     ESTIMATED,
+    MULTIPLIED,
     NET,
     RECEIVED,
     REGISTERS,
@@ -39,8 +40,6 @@ class _Series:
     power_of_ten: int
     flags: int
     seconds: int
-    start: int
-    end: int
 
 
 def read_green_button(source: Source, intake: Intake) -> None:
@@ -63,9 +62,10 @@ def read_green_button(source: Source, intake: Intake) -> None:
         for other in others:
             intake.note(f"Readings of {other} were passed over: only electric energy is billed.")
         for siblings in channels.values():
+            finer = {seconds: _finer_starts(feed, siblings, seconds) for seconds in {one.seconds for one in siblings}}
             for series in siblings:
                 for records in feed.records(series.block):
-                    intake.add(_explained(records, series, siblings, intake))
+                    intake.add(_explained(records, series, finer[series.seconds], intake))
 
 
 def _meter_names(points: list[Resource]) -> dict[int, str]:
@@ -90,11 +90,7 @@ def _series(feed: Feed, block: Readings, names: dict[int, str], intake: Intake) 
     if not unit:
         reason = "no ReadingType states the unit of its readings, so they could be Wh, kWh or anything else."
         raise TableError(f"{reason} Download the whole feed, not only its interval blocks.", file=intake.files[-1])
-    spans = [
-        (part["time"].min(), (part["time"] + part["seconds"]).max(), np.median(part["seconds"]))
-        for part in feed.records(block)
-    ]
-    seconds = int(spans[0][2])
+    seconds = int(np.median(next(feed.records(block))["seconds"]))
     channel = _DIRECTIONS.get(fields.get("flowDirection", ""))
     counting_up = fields.get("accumulationBehaviour") in _COUNTING_UP
     if unit == WATTS and not seconds:
@@ -113,8 +109,7 @@ def _series(feed: Feed, block: Readings, names: dict[int, str], intake: Intake) 
             "a ReadingType's powerOfTenMultiplier is not a whole number from -12 to 9.", file=intake.files[-1]
         )
     flags = EITHER_SIGN | (QUALITIES.get(fields.get("defaultQuality", ""), 0) & ESTIMATED)
-    start, end = min(span[0] for span in spans), max(span[1] for span in spans)
-    return _Series(block, names[point.position] if point else "", channel, int(power), flags, seconds, start, end)
+    return _Series(block, names[point.position] if point else "", channel, int(power), flags, seconds)
 
 
 def _are_register_reads(intake: Intake) -> bool:
@@ -123,13 +118,17 @@ def _are_register_reads(intake: Intake) -> bool:
     return intake.ask("unit", text, choices=choices) == "register"
 
 
-def _explained(records: Array, series: _Series, siblings: list[_Series], intake: Intake) -> Array:
-    for finer in siblings:
-        if 0 < finer.seconds < series.seconds:
-            repeated = (records["time"] >= finer.start) & (records["time"] + records["seconds"] <= finer.end)
-            if repeated.any():
-                intake.note("Totals that repeat the feed's shorter intervals were passed over.")
-                records = pick(records, ~repeated)
+def _finer_starts(feed: Feed, siblings: list[_Series], seconds: int) -> Array:
+    """When the same channel's shorter intervals start, in order."""
+    finer = [one for one in siblings if 0 < one.seconds * 2 <= seconds]
+    return np.sort(np.concatenate([[], *(part["time"] for one in finer for part in feed.records(one.block))]))
+
+
+def _explained(records: Array, series: _Series, finer_starts: Array, intake: Intake) -> Array:
+    first, last = np.searchsorted(finer_starts, [records["time"], records["time"] + records["seconds"]])
+    if (first < last).any():
+        intake.note("Totals that repeat the feed's shorter intervals were passed over.")
+        records = pick(records, first == last)
     values, scale = records["value"], 10 ** abs(series.power_of_ten)
     if series.power_of_ten >= 0:
         records["value"] = values.clip(-(10**18) // scale, 10**18 // scale) * scale
@@ -139,5 +138,5 @@ def _explained(records: Array, series: _Series, siblings: list[_Series], intake:
     records["flags"] |= series.flags
     if series.channel in REGISTERS.values():
         records["time"] += records["seconds"]
-        records["flags"] &= ESTIMATED
+        records["flags"] = records["flags"] & ESTIMATED | MULTIPLIED
     return records

@@ -113,6 +113,7 @@ def _options(given: dict[str, Any]) -> Options:
         timezone=given["timezone"] and check_zone(given["timezone"]),
         replace=given["replace"],
         answers=answers | dict(map(check_answer, given["answer"])),
+        how_to_name_meter="Name it with --meter.",
         how_to_replace="If the file is right, load it with --replace.",
     )
 

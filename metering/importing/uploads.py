@@ -1,0 +1,134 @@
+"""The life of a file that is kept in the database: received, checked, previewed, confirmed and loaded."""
+
+import zlib
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from hashlib import sha256
+from typing import IO, Any
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from meterbook.errors import Refusal
+from meterbook.tables import Limits
+from meterbook.tables.sources import check_size
+from metering.importing.notice import send
+from metering.models import UsageFilePart, UsageImport, UsageLayout
+from tariffs.models import Utility
+
+Status = UsageImport.Status
+_PART_BYTES = 4 * 1024**2
+
+
+class ImportMovedOn(Refusal):
+    """The step no longer applies to the file."""
+
+
+@transaction.atomic
+def receive_file(
+    *,
+    utility: Utility | None,
+    name: str,
+    stream: IO[bytes],
+    size: int,
+    user: Any = None,
+    meter_number: str = "",
+    zone: str = "",
+    layout: UsageLayout | None = None,
+    origin: str = UsageImport.Origin.UPLOAD,
+) -> UsageImport:
+    """Keep the file, and have a worker check it for a preview. One from the watched folder is loaded without."""
+    check_size(name, size, Limits())
+    unattended = origin == UsageImport.Origin.FOLDER
+    job = UsageImport.objects.create(
+        utility=utility,
+        name=name[-300:],
+        size=size,
+        origin=origin,
+        status=Status.LOADING if unattended else Status.CHECKING,
+        confirmed=unattended,
+        meter_number=meter_number,
+        timezone=zone,
+        answers=layout.answers if layout else {},
+        created_by=user,
+    )
+    digest = sha256()
+    while part := stream.read(_PART_BYTES):
+        digest.update(part)
+        UsageFilePart.objects.create(usage_import=job, content=zlib.compress(part, 1))
+    job.sha256 = digest.hexdigest()
+    job.save(update_fields=["sha256"])
+    send("metering.work_on_import", job.pk)
+    return job
+
+
+def content_of(job: UsageImport) -> Iterator[bytes]:
+    for pk in job.parts.order_by("pk").values_list("pk", flat=True):
+        yield zlib.decompress(job.parts.values_list("content", flat=True).get(pk=pk))
+
+
+@transaction.atomic
+def answer_question(*, job: UsageImport, key: str, answer: str) -> None:
+    job = _held(job, Status.QUESTION)
+    if not job.question or job.question["key"] != key or answer not in job.question["choices"]:
+        raise ImportMovedOn("That question has been answered already. Here is where the file stands now.")
+    _start(job, Status.CHECKING, answers=job.answers | {key: answer})
+
+
+@transaction.atomic
+def check_again(*, job: UsageImport, meter_number: str, zone: str, ask_again: bool = False) -> None:
+    """Make a new preview. With `ask_again`, earlier answers and saved layouts are set aside."""
+    job = _held(job, Status.PREVIEW, Status.REFUSED, Status.QUESTION)
+    forgotten: Mapping[str, Any] = {"answers": {}, "use_layouts": False} if ask_again else {}
+    _start(job, Status.CHECKING, meter_number=meter_number, timezone=zone, **forgotten)
+
+
+@transaction.atomic
+def confirm(*, job: UsageImport, user: Any, replace: bool = False, layout_name: str = "") -> None:
+    """Load what was previewed. With a `layout_name`, the answers are saved for the next file with the same columns."""
+    job = _held(job, Status.PREVIEW)
+    answers = job.report["answers"]
+    if layout_name and answers and job.utility:
+        UsageLayout.objects.update_or_create(
+            utility=job.utility, signature=job.signature, defaults={"name": layout_name, "answers": answers}
+        )
+    _start(job, Status.LOADING, answers=answers, confirmed=True, replace=replace, loaded_by=user)
+
+
+@transaction.atomic
+def resume(*, job: UsageImport) -> None:
+    """Go on from the last meters that were finished."""
+    job = _held(job, Status.FAILED)
+    job.status, job.attempts, job.error = Status.LOADING if job.confirmed else Status.CHECKING, 0, ""
+    job.finished_at = None
+    job.save()
+    send("metering.work_on_import", job.pk)
+
+
+@transaction.atomic
+def discard(*, job: UsageImport) -> None:
+    job = _held(job, Status.CHECKING, *UsageImport.NEEDS_A_CLERK)
+    job.status, job.finished_at = Status.DISCARDED, timezone.now()
+    job.save()
+
+
+def purge_old_files() -> None:
+    """Drop the content of files that were finished long ago. Their names, checksums and reports stay."""
+    before = timezone.now() - timedelta(days=settings.METERBOOK_KEEP_USAGE_FILES_DAYS)
+    finished = (Status.LOADED, Status.DISCARDED)
+    UsageFilePart.objects.filter(usage_import__status__in=finished, usage_import__finished_at__lt=before).delete()
+
+
+def _held(job: UsageImport, *statuses: str) -> UsageImport:
+    job = UsageImport.objects.select_for_update(no_key=True).get(pk=job.pk)
+    if job.status not in statuses:
+        raise ImportMovedOn(f"Nothing was changed, because this file's status is now: {job.get_status_display()}.")
+    return job
+
+
+def _start(job: UsageImport, status: str, **changes: Any) -> None:
+    fresh: dict[str, Any] = {"confirmed": False, "question": None, "report": {}, "error": "", "finished_at": None}
+    progress = {"values_total": 0, "values_done": 0, "attempts": 0}
+    UsageImport.objects.filter(pk=job.pk).update(status=status, **fresh | progress | changes)
+    send("metering.work_on_import", job.pk)
