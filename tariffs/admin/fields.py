@@ -53,11 +53,15 @@ class FigureField(forms.DecimalField):
         return super().to_python(value)
 
 
+class _MonthInput(forms.DateInput):
+    input_type = "month"
+
+
 class MonthField(forms.DateField):
     default_error_messages = {"invalid": "Write the month as 2026-03."}
 
     def __init__(self, **options: Any) -> None:
-        widget = forms.DateInput({**_classes("mb-date"), "type": "month", "placeholder": "YYYY-MM"}, format="%Y-%m")
+        widget = _MonthInput({**_classes("mb-date"), "placeholder": "YYYY-MM"}, format="%Y-%m")
         formats = ["%Y-%m", "%Y-%m-%d", "%m/%Y", "%b %Y", "%B %Y"]
         super().__init__(**{**options, "widget": widget, "input_formats": formats})
 

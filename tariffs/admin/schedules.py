@@ -22,8 +22,9 @@ from tariffs.admin.versions import version_context
 from tariffs.models import RateVersion, Schedule
 from tariffs.rating.terms import Terms
 from tariffs.schedules import change_rules, delete_schedule
-from tariffs.scoping import ScopedAdmin
+from tariffs.scoping import ScopedAdmin, utilities_of
 from tariffs.sheets.sections import RULES_SECTIONS, TERMS_SECTIONS
+from tariffs.urdb.importing import import_record
 
 Status = RateVersion.Status
 _DRAFT = "tariffs.add_rateversion"
@@ -218,3 +219,22 @@ class ScheduleAdmin(ScopedAdmin):
         intro = f"Each of {codes} gets a draft, copied from the version that would be in force on that day."
         context = {"form": form, "submit": "Draft them", "intro": intro}
         return ui.render(request, ui.FORM_PAGE, context, title="New versions", crumbs=[Schedule])
+
+    @ui.page("import-urdb/", permission=_DRAFT, button="Import from OpenEI")
+    def import_urdb(self, request: HttpRequest) -> HttpResponse:
+        form = version_forms.UrdbUpload(
+            request.POST or None,
+            request.FILES or None,
+            utilities=utilities_of(request.user),
+            initial=request.GET.dict(),
+        )
+        if form.is_valid():
+            with ui.refusals_on(form):
+                entered = dict(form.cleaned_data)
+                version, created = import_record(source=entered.pop("file"), by=request.user, **entered)
+                done = "Drafted. Read its notes, and check it against the tariff." if created else "It is already here."
+                self.message_user(request, done, messages.SUCCESS)
+                return redirect(ui.url_of(version))
+        intro = "The record becomes a draft version. Anything in it that Meterbook cannot bill is refused by name."
+        context = {"form": form, "submit": "Import", "intro": intro}
+        return ui.render(request, ui.FORM_PAGE, context, title="Import from OpenEI", crumbs=[Schedule])

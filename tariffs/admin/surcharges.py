@@ -9,7 +9,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from meterbook import clock, money, ui
-from tariffs.admin.fields import FigureField
+from tariffs.admin.fields import FigureField, Suggesting
 from tariffs.models import Surcharge, Utility
 from tariffs.scoping import ScopedAdmin, utilities_of
 
@@ -30,6 +30,8 @@ class SurchargeForm(forms.ModelForm):  # type: ignore[type-arg]
         if entered.get("basis") == Surcharge.Basis.PERCENT:
             if abs(entered.get("value", 0)) > 100:
                 self.add_error("value", "A percentage cannot be over 100. Write 2.85 for 2.85%.")
+        elif "%" in self.data.get("value", ""):
+            self.add_error("basis", "The value is a percentage. Choose that basis, or write dollars per kWh.")
         elif entered.get("on_surcharges"):
             self.add_error("on_surcharges", "Only a percentage can apply on top of other surcharges.")
         return entered
@@ -68,7 +70,7 @@ class SurchargeAdmin(ScopedAdmin):
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if db_field.name == "schedules":
-            field.help_text = "Rate codes, with commas between. Blank is every rate."
+            field.widget, field.help_text = Suggesting(), "Rate codes, with commas between. Blank is every rate."
         return field
 
     @admin.display(description="Amount", ordering="value")

@@ -3,14 +3,17 @@
 from typing import Any
 from zoneinfo import available_timezones
 
+from django import forms
 from django.contrib import admin
-from django.db.models import Count, Exists, OuterRef, QuerySet
-from django.http import HttpRequest
+from django.db.models import Count, Exists, OuterRef, QuerySet, TextField
+from django.http import HttpRequest, HttpResponse
+from django.utils.http import content_disposition_header
 
 from meterbook import ui
 from tariffs.admin.fields import Suggesting
 from tariffs.models import RateVersion, Surcharge, Utility
 from tariffs.published import named_values
+from tariffs.ratebook.writing import rate_book_text
 from tariffs.scoping import ScopedAdmin
 
 _GROUPS = {
@@ -27,8 +30,14 @@ _GROUPS = {
 }
 
 
+class UtilityForm(forms.ModelForm):  # type: ignore[type-arg]
+    def clean_code(self) -> str:
+        return str(self.cleaned_data["code"]).lower()
+
+
 @admin.register(Utility)
 class UtilityAdmin(ScopedAdmin):
+    form = UtilityForm
     empty_text = "Add your utility, or load a rate book with the load_tariffs command."
     list_display = ("name", "code", "timezone", ui.number_column("schedule_count", "Schedules"), "surcharge_state")
     search_fields = ("name", "code")
@@ -60,7 +69,10 @@ class UtilityAdmin(ScopedAdmin):
         if db_field.name == "timezone":
             zones = (zone for zone in available_timezones() if zone.startswith(("America/", "Pacific/")))
             kwargs |= {"widget": Suggesting(sorted(zones)), "help_text": "It is fixed once the utility has meters."}
-        return super().formfield_for_dbfield(db_field, request, **kwargs)
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if isinstance(db_field, TextField):
+            field.widget.attrs["rows"] = 3
+        return field
 
     def save_model(self, request: HttpRequest, obj: Utility, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
@@ -74,3 +86,10 @@ class UtilityAdmin(ScopedAdmin):
             context["unpriced"] = utility.schedules.filter(priced_as=None).exclude(versions__in=approved)
             context["never_entered"] = [value.name for value in named_values(utility) if value.name not in entered]
         return super().render_change_form(request, context, *args, **kwargs)
+
+    @ui.page(
+        "<int:pk>/rate-book/", permission="tariffs.view_rateversion", button="Download the rate book", methods=("GET",)
+    )
+    def rate_book(self, request: HttpRequest, utility: Utility) -> HttpResponse:
+        headers = {"Content-Disposition": content_disposition_header(True, f"{utility.code}.yaml")}
+        return HttpResponse(rate_book_text(utility), "application/yaml; charset=utf-8", headers=headers)

@@ -1,30 +1,163 @@
 """Putting a rate book into the tables, as approved versions."""
 
-from django.db import transaction
-from django.utils import timezone
+from dataclasses import dataclass, field
+from typing import Literal
 
+from django.db import transaction
+
+from meterbook.errors import Refusal
+from meterbook.periods import spell
 from tariffs.models import RateVersion, Schedule, Utility
-from tariffs.ratebook.reading import RateBook
+from tariffs.ratebook.format import RateBook, ScheduleEntry, UtilityEntry, VersionEntry
+from tariffs.ratebook.reading import BadRateBook
+from tariffs.rating.checks import rule_faults
+from tariffs.sheets.differences import differences
+from tariffs.versions import draft_version, put_in_force
+
+OnDifference = Literal["refuse", "keep", "replace"]
+
+
+class BookDiffers(Refusal):
+    pass
+
+
+@dataclass
+class Loaded:
+    utility: Utility
+    schedules_added: int = 0
+    versions_added: int = 0
+    differences: list[str] = field(default_factory=list)
+    """Where the book and the tables disagreed, as "stored → book"."""
+    notes: list[str] = field(default_factory=list)
+
+
+def load_rate_book(*, book: RateBook) -> Utility:
+    """Add what the tables lack. If they disagree with the book, refuse."""
+    return merge_rate_book(book=book, name=f"The rate book of {book.utility.code}").utility
 
 
 @transaction.atomic
-def load_rate_book(*, book: RateBook) -> Utility:
-    """Add what the tables lack, and leave what they have."""
-    utility, _ = Utility.objects.get_or_create(code=book.utility.code, defaults=book.utility.model_dump())
-    schedules: dict[str, Schedule] = {}
+def merge_rate_book(*, book: RateBook, name: str, on_difference: OnDifference = "refuse") -> Loaded:
+    """Add what the tables lack. Where they disagree with the book: refuse, keep theirs, or replace it."""
+    stated = book.utility.model_dump(exclude_none=True)
+    locked = Utility.objects.select_for_update(no_key=True)
+    utility, _ = locked.get_or_create(code__iexact=book.utility.code, defaults=stated)
+    merge = _Merge(utility, name, replace=on_difference == "replace")
+    merge.settings(book.utility)
+    merge.check_codes(book)
     for entry in sorted(book.schedules, key=lambda entry: entry.priced_as is not None):
-        schedules[entry.code], _ = utility.schedules.get_or_create(
-            code=entry.code,
-            defaults={
-                "name": entry.name,
-                "rules": entry.rules.as_data(),
-                "priced_as": schedules[entry.priced_as] if entry.priced_as else None,
-            },
-        )
+        merge.schedule(entry)
+    merge.check_result(book)
+    if merge.loaded.differences and on_difference == "refuse":
+        cure = "Use --replace to take the book's (a version is superseded), or --keep to keep what is stored."
+        heading = f"{name} differs from what is stored, so nothing was loaded. Stored → book:"
+        raise BookDiffers("\n".join([heading, *(f"  {each}" for each in merge.loaded.differences), cure]))
+    return merge.loaded
+
+
+class _Merge:
+    def __init__(self, utility: Utility, name: str, *, replace: bool) -> None:
+        self.loaded = Loaded(utility)
+        self._utility, self._name, self._replace = utility, name, replace
+        self._schedules = {schedule.code: schedule for schedule in utility.schedules.select_related("priced_as")}
+
+    def _differs(self, subject: str, found: list[str]) -> bool:
+        """Note any differences, and say whether to take the book's side."""
+        self.loaded.differences += [f"{subject}, {each}" for each in found]
+        return bool(found) and self._replace
+
+    def _refuse(self, problems: list[str]) -> None:
+        if problems:
+            raise BadRateBook("\n".join(f"{self._name}, {each}" for each in problems))
+
+    def settings(self, entry: UtilityEntry) -> None:
+        stored = self._utility
+        stated = entry.model_dump(exclude_none=True, exclude={"code"})
+        changed = {key: value for key, value in stated.items() if value != getattr(stored, key)}
+        if self._differs("utility", [f"{key}: {getattr(stored, key)} → {value}" for key, value in changed.items()]):
+            if "timezone" in changed and stored.meters.exists():
+                self._refuse([f"utility.timezone: It is fixed once there are meters. Write {stored.timezone}."])
+            vars(stored).update(changed)
+            stored.save(update_fields=list(changed))
+
+    def check_codes(self, book: RateBook) -> None:
+        priced = {code for code, schedule in self._schedules.items() if not schedule.priced_as}
+        priced = {e.code for e in book.schedules if not e.priced_as} | priced - {e.code for e in book.schedules}
+        spelled = {code.casefold(): code for code in self._schedules}
+        problems = []
+        for entry in book.schedules:
+            if entry.priced_as and entry.priced_as not in priced:
+                problems.append(
+                    f"schedule {entry.code}, priced_as: No schedule {entry.priced_as} has prices of its own. "
+                    "Name one that does."
+                )
+            if entry.code not in self._schedules and (stored := spelled.get(entry.code.casefold())):
+                problems.append(f"schedule {entry.code}, code: It is stored as {stored}. Write it the same way.")
+        self._refuse(problems)
+
+    def schedule(self, entry: ScheduleEntry) -> None:
+        priced_as = self._schedules[entry.priced_as] if entry.priced_as else None
+        fields = {"name": entry.name, "rules": entry.rules.as_data(), "priced_as": priced_as}
+        if (schedule := self._schedules.get(entry.code)) is None:
+            schedule = self._schedules[entry.code] = self._utility.schedules.create(code=entry.code, **fields)
+            self.loaded.schedules_added += 1
+        elif self._differs(f"schedule {entry.code}", _schedule_differences(schedule, entry)):
+            for name, value in fields.items():
+                setattr(schedule, name, value)
+            schedule.save()
+        if schedule.priced_as:
+            return
+        stored = list(schedule.versions.exclude(status=RateVersion.Status.DRAFT))
         for version in entry.versions:
-            schedules[entry.code].versions.get_or_create(
-                first_day=version.first_day,
-                status=RateVersion.Status.APPROVED,
-                defaults={"source": version.source, "terms": version.terms.as_data(), "approved_at": timezone.now()},
+            self._version(schedule, version, [each for each in stored if each.first_day == version.first_day])
+        days = {version.first_day for version in entry.versions}
+        for each in stored:
+            if each.status == RateVersion.Status.APPROVED and each.first_day not in days:
+                self.loaded.notes.append(f"{each} is stored but is not in the book. It stays.")
+        if not stored and not entry.versions:
+            self.loaded.notes.append(f"{entry.code} has no version, so it cannot bill yet.")
+
+    def _version(self, schedule: Schedule, entry: VersionEntry, same_day: list[RateVersion]) -> None:
+        if same_day:
+            approved = next((each for each in same_day if each.status == RateVersion.Status.APPROVED), None)
+            found = _version_differences(approved, entry) if approved else ["superseded → in force"]
+            if not self._differs(f"schedule {schedule.code}, version {entry.first_day}", found):
+                return
+        draft = draft_version(
+            schedule=schedule, terms=entry.terms, first_day=entry.first_day, source=entry.source, notes=entry.notes
+        )
+        self.loaded.versions_added += 1
+        if stale := put_in_force(draft=draft).issued_bills:
+            self.loaded.notes.append(
+                f"{schedule.code} from {spell(entry.first_day)} makes issued bills stale: {stale:,}."
             )
-    return utility
+
+    def check_result(self, book: RateBook) -> None:
+        rules = {code: schedule.parsed_rules for code, schedule in self._schedules.items()}
+        problems = [
+            f"schedule {entry.code}, rules: {fault}"
+            for entry in book.schedules
+            for fault in rule_faults(entry.code, rules)
+        ]
+        sharing = self._utility.schedules.exclude(priced_as=None)
+        for schedule in (sharing.exclude(versions=None) | sharing.exclude(also_prices=None)).distinct():
+            problems.append(
+                f"schedule {schedule.code}, priced_as: It has stored versions, or others are priced as it. "
+                "Leave priced_as out."
+            )
+        self._refuse(problems)
+
+
+def _schedule_differences(stored: Schedule, entry: ScheduleEntry) -> list[str]:
+    pairs = {
+        "name": (stored.name, entry.name),
+        "priced_as": (stored.priced_as and stored.priced_as.code, entry.priced_as),
+    }
+    found = [f"{name}: {old or '—'} → {new or '—'}" for name, (old, new) in pairs.items() if old != new]
+    return [*found, *map(str, differences(stored.parsed_rules, entry.rules))]
+
+
+def _version_differences(stored: RateVersion, entry: VersionEntry) -> list[str]:
+    pairs = {"source": (stored.source, entry.source), "notes": (stored.notes, entry.notes or stored.notes)}
+    found = [f"{name}: {old or '—'} → {new}" for name, (old, new) in pairs.items() if old != new]
+    return [*found, *map(str, differences(stored.parsed_terms, entry.terms))]

@@ -22,7 +22,7 @@ Month = Annotated[int, Field(ge=1, le=12)]
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)  # a code may be 15
 
     def as_data(self) -> dict[str, Any]:
         """The plain form that the database and a rate book hold."""

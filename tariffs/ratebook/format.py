@@ -1,0 +1,67 @@
+"""What a rate book holds."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
+
+from tariffs.rating.parts import Clause, Part
+from tariffs.rating.rules import ScheduleRules
+from tariffs.rating.terms import Terms
+
+
+def _known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError("give a time zone by its name, such as America/Los_Angeles")
+    return name
+
+
+def _slug(code: str) -> str:
+    if not (code.isascii() and code.replace("-", "").replace("_", "").isalnum()):
+        raise ValueError("write the code in letters, digits, hyphens and underscores")
+    return code
+
+
+def _not_a_count(day: Any) -> Any:
+    if isinstance(day, int):
+        raise ValueError("write a real date, as 2026-03-31")
+    return day
+
+
+Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=30)]
+Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+
+class UtilityEntry(Part):
+    """A setting that is left out keeps its default, or what was set in the admin."""
+
+    code: Annotated[Code, AfterValidator(_slug)]
+    name: Title
+    timezone: Annotated[str, AfterValidator(_known_zone)]
+    read_window_days: Annotated[int, Field(ge=0, le=10)] | None = None
+    estimate_up_to_percent: Annotated[int, Field(ge=0, le=100)] | None = None
+    straight_line_up_to_minutes: Annotated[int, Field(ge=0, le=32767)] | None = None
+    similar_days: Annotated[int, Field(ge=1, le=32767)] | None = None
+
+
+class VersionEntry(Part):
+    first_day: Annotated[date, BeforeValidator(_not_a_count)]
+    source: Clause
+    notes: str = ""
+    terms: Terms
+
+
+class ScheduleEntry(Part):
+    code: Code
+    name: Title
+    priced_as: Code | None = None
+    rules: ScheduleRules = ScheduleRules()
+    versions: tuple[VersionEntry, ...] = ()
+
+
+class RateBook(Part):
+    format: Literal[1]
+    utility: UtilityEntry
+    definitions: Any = None
+    schedules: tuple[ScheduleEntry, ...]
