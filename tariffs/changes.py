@@ -23,11 +23,17 @@ def logs_changes(
     watch: str = "r.*",
     where: str = "true",
     name: str = "log",
+    ends: bool = False,
 ) -> list[pgtrigger.Trigger]:
-    """Statement triggers that log one row for each subject (service, meter, schedule or utility) touched.
+    """Statement triggers that log one row for each subject touched.
 
+    A subject is a service, meter, group, schedule or utility, or "prices": the services of a utility that use
+    published values.
     The other arguments are SQL on the changed row, `r`. An update counts only if it changes something in `watch`.
+    With `ends`, a change to the row's `last_day` alone counts only from that day.
     """
+    if ends and watch == "r.*":
+        watch = "to_jsonb(r) - 'last_day'"
 
     def rows(table: str) -> str:
         return (
@@ -37,6 +43,11 @@ def logs_changes(
 
     old, new = rows("old_rows"), rows("new_rows")
     changed = {"insert": new, "delete": old, "update": f"({new} EXCEPT {old}) UNION ALL ({old} EXCEPT {new})"}
+    if ends:
+        changed["update"] += (
+            f" UNION ALL SELECT {subject_id}, least(o.last_day, r.last_day), NULL, '' FROM new_rows r "
+            f"JOIN old_rows o ON o.id = r.id WHERE o.last_day IS DISTINCT FROM r.last_day"
+        )
     return [
         pgtrigger.Trigger(
             name=f"{name}_{verb}",

@@ -23,7 +23,7 @@ def _once_a_day(what: str, *more: str) -> models.UniqueConstraint:
     )
 
 
-def _logged(reason: str, **options: str) -> list[Any]:
+def _logged(reason: str, **options: Any) -> list[Any]:
     return logs_changes("service", "r.service_id", reason, **options)
 
 
@@ -148,7 +148,7 @@ class Enrollment(Dated, Attested):
         verbose_name = "program enrollment"
         permissions = (("view_life_support", "Can see who is on life support"),)
         constraints = (_once_a_day("program", "program"), days_in_order("enrollment_days_in_order"))
-        triggers = _logged("A program changed")
+        triggers = _logged("A program changed", ends=True)
 
     def __str__(self) -> str:
         return f"Program from {spell(self.first_day)}"
@@ -174,7 +174,7 @@ class Vehicle(Dated):
     class Meta:
         ordering = ("service_id", "first_day")
         constraints = (days_in_order("vehicle_days_in_order"),)
-        triggers = _logged("A vehicle was added or sold", watch="r.kind, r.last_day")
+        triggers = _logged("A vehicle was added or sold", watch="r.kind", ends=True)
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} from {spell(self.first_day)}"
@@ -217,8 +217,8 @@ class AggregationMembership(Dated, Attested):
             never_overlap("one_aggregation_at_a_time", "service", "A service can be in one aggregation at a time."),
         )
         triggers = (
-            *_logged("The aggregation changed"),
-            *logs_changes("group", "r.group_id", "The aggregation changed", name="group"),
+            *_logged("The aggregation changed", ends=True),
+            *logs_changes("group", "r.group_id", "The aggregation changed", name="group", ends=True),
         )
 
     def __str__(self) -> str:

@@ -56,7 +56,8 @@ class Interconnection(Attested):
             "r.service_id",
             "The interconnection agreement changed",
             first_day="r.interconnected_on",
-            watch="r.approved_on, r.signed_on, r.last_day, r.true_up, r.settlement",
+            watch="r.approved_on, r.signed_on, r.true_up, r.settlement",
+            ends=True,
         )
 
     def __str__(self) -> str:

@@ -70,7 +70,7 @@ class Migration(migrations.Migration):
                     ('peak_w', models.BigIntegerField(blank=True, help_text='Blank where the meter cannot show demand.', null=True)),
                     ('bank_wh', models.BigIntegerField(help_text='The kWh bank after this bill and before its true-up.')),
                     ('nem_balance', models.DecimalField(decimal_places=2, help_text='Accrued energy charges not yet asked for; negative is credit.', max_digits=14)),
-                    ('flags', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(choices=[('high', 'Unusually high usage'), ('low', 'Unusually low usage'), ('zero', 'No usage'), ('estimated', 'Estimated usage'), ('uncredited-exports', 'Exports on a rate that gives no credit')], max_length=20), blank=True, default=list, size=None)),
+                    ('flags', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(choices=[('high', 'Unusually high usage'), ('low', 'Unusually low usage'), ('zero', 'No usage'), ('estimated', 'Estimated usage'), ('uncredited-exports', 'Exports on a rate that gives no credit'), ('after-stale', 'An earlier bill awaits correction')], max_length=20), blank=True, default=list, size=None)),
                     ('meters', models.JSONField(default=list, help_text='What each meter showed: see `metering.series.MeterSummary`.')),
                     ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='%(class)ss', to='accounts.account')),
                     ('issued_by', models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
@@ -174,6 +174,7 @@ class Migration(migrations.Migration):
                     ('reason', models.CharField(choices=[('no-rate-version', 'No approved rate version'), ('missing-usage', 'Missing usage'), ('usage-too-coarse', 'Usage too coarse'), ('missing-price', 'Missing published price'), ('not-eligible', 'No longer eligible'), ('rejected', 'Rejected by a clerk'), ('error', 'Unexpected error')], max_length=20)),
                     ('detail', models.TextField()),
                     ('cure', models.TextField()),
+                    ('figures', models.CharField(blank=True, help_text="For a rejection, the draft's digest.", max_length=32)),
                     ('held_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
                     ('held_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
                     ('service', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='hold', to='accounts.serviceagreement')),
@@ -191,6 +192,7 @@ class Migration(migrations.Migration):
                     ('reason', models.CharField(choices=[('no-rate-version', 'No approved rate version'), ('missing-usage', 'Missing usage'), ('usage-too-coarse', 'Usage too coarse'), ('missing-price', 'Missing published price'), ('not-eligible', 'No longer eligible'), ('rejected', 'Rejected by a clerk'), ('error', 'Unexpected error')], max_length=20)),
                     ('detail', models.TextField()),
                     ('cure', models.TextField()),
+                    ('figures', models.CharField(blank=True, help_text="For a rejection, the draft's digest.", max_length=32)),
                     ('held_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
                     ('held_by', models.ForeignKey(blank=True, db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', related_query_name='+', to=settings.AUTH_USER_MODEL)),
                     ('pgh_context', models.ForeignKey(db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='pghistory.context')),
@@ -229,7 +231,6 @@ class Migration(migrations.Migration):
                 name='RunBatch',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                    ('step', models.CharField(choices=[('draft', 'Draft'), ('issue', 'Issue'), ('correct', 'Correct')], max_length=8)),
                     ('service_ids', django.contrib.postgres.fields.ArrayField(base_field=models.BigIntegerField(), size=None)),
                     ('size', models.PositiveIntegerField()),
                     ('attempts', models.PositiveSmallIntegerField(default=0)),
@@ -342,10 +343,10 @@ class Migration(migrations.Migration):
                 trigger=pgtrigger.compiler.Trigger(name='log_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n                INSERT INTO tariffs_factchange (subject, subject_id, first_day, last_day, reason)\n                SELECT 'service', id, min(first_day), max(coalesce(last_day, '9000-01-01')), 'An estimate was approved'\n                FROM (SELECT r.service_id AS id, (first_day)::date AS first_day, (r.last_day)::date AS last_day, ROW(r.*)::text FROM old_rows r WHERE true) changed WHERE first_day IS NOT NULL GROUP BY id;\n                RETURN NULL;\n            ", hash='cbb7628b5de63f51abd3a7a22169c86fd128c24c', level='STATEMENT', operation='DELETE', pgid='pgtrigger_log_delete_54fca', referencing='REFERENCING OLD TABLE AS old_rows ', table='billing_estimateapproval', when='AFTER')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='hold',
-                trigger=pgtrigger.compiler.Trigger(name='insert_insert', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NEW."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (NEW."cure", NEW."detail", NEW."first_day", NEW."held_at", NEW."held_by_id", NEW."id", NEW."last_day", _pgh_attach_context(), NOW(), \'insert\', NEW."id", NEW."reason", NEW."service_id", NEW."through"); RETURN NULL;', hash='d3f06866d970f7c3ea697be2418ff299f7df3ec1', operation='INSERT', pgid='pgtrigger_insert_insert_1b6ad', table='billing_hold', when='AFTER')),
+                trigger=pgtrigger.compiler.Trigger(name='insert_insert', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NEW."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "figures", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (NEW."cure", NEW."detail", NEW."figures", NEW."first_day", NEW."held_at", NEW."held_by_id", NEW."id", NEW."last_day", _pgh_attach_context(), NOW(), \'insert\', NEW."id", NEW."reason", NEW."service_id", NEW."through"); RETURN NULL;', hash='d6a89615cc9354917f13334802a2e9347cc26b56', operation='INSERT', pgid='pgtrigger_insert_insert_1b6ad', table='billing_hold', when='AFTER')),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='hold',
-                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (OLD."cure", OLD."detail", OLD."first_day", OLD."held_at", OLD."held_by_id", OLD."id", OLD."last_day", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."reason", OLD."service_id", OLD."through"); RETURN NULL;', hash='aef0fa65f155edb6761a37224d1a414d8679282e', operation='DELETE', pgid='pgtrigger_delete_delete_895d7', table='billing_hold', when='AFTER')),
+                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "figures", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (OLD."cure", OLD."detail", OLD."figures", OLD."first_day", OLD."held_at", OLD."held_by_id", OLD."id", OLD."last_day", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."reason", OLD."service_id", OLD."through"); RETURN NULL;', hash='05fda2eac917886b7653c3d5c453de67ee99fb0e', operation='DELETE', pgid='pgtrigger_delete_delete_895d7', table='billing_hold', when='AFTER')),
             ), migrations.AddIndex(
                 model_name='trueup',
                 index=models.Index(fields=['service', 'last_day'], name='true_up_by_service'),

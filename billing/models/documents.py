@@ -50,7 +50,7 @@ def _numbered(what: str) -> tuple[models.BaseConstraint, ...]:
 
 
 class Document(models.Model):
-    """What bills and true-ups share. A draft with a `correction` is a proposed replacement, and is issued only with it."""
+    """What bills and true-ups share. A draft with a `correction` is a replacement, issued only with it."""
 
     UTILITY_PATH = "utility"
 
@@ -104,6 +104,7 @@ class Bill(Document):
         ZERO = "zero", "No usage"
         ESTIMATED = "estimated", "Estimated usage"
         UNCREDITED = "uncredited-exports", "Exports on a rate that gives no credit"
+        AFTER_STALE = "after-stale", "An earlier bill awaits correction"
 
     rate = models.CharField(max_length=30, help_text="The rate code on the last day.")
     opening = models.BooleanField()

@@ -60,13 +60,7 @@ class RunBatch(models.Model):
 
     UTILITY_PATH = "run__utility"
 
-    class Step(models.TextChoices):
-        DRAFT = "draft"
-        ISSUE = "issue"
-        CORRECT = "correct"
-
     run = models.ForeignKey(BillRun, models.CASCADE, related_name="batches")
-    step = models.CharField(max_length=8, choices=Step)
     service_ids = ArrayField(models.BigIntegerField())
     size = models.PositiveIntegerField()
     attempts = models.PositiveSmallIntegerField(default=0)

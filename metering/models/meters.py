@@ -77,7 +77,7 @@ class MeterInstallation(Dated):
                 violation_error_message="The multiplier must be above zero.",
             ),
         )
-        triggers = logs_changes("service", "r.service_id", "The meter or its multiplier changed")
+        triggers = logs_changes("service", "r.service_id", "The meter or its multiplier changed", ends=True)
 
     def __str__(self) -> str:
         return f"{self.meter} from {spell(self.first_day)}"

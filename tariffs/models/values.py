@@ -35,7 +35,7 @@ class PublishedValue(models.Model):
             ),
         )
         # A bill of this billing month can end early: on a register read, or by closing.
-        triggers = logs_changes("utility", "r.utility_id", "A published price changed", first_day="r.month - 11")
+        triggers = logs_changes("prices", "r.utility_id", "A published price changed", first_day="r.month - 11")
 
     def __str__(self) -> str:
         return f"{self.name} for {self.month:%B %Y}"

@@ -39,3 +39,17 @@ class MissingPrice(CannotBill):
         super().__init__(f"No {name} has been entered for {month:%B %Y}.", "Enter it under published values.")
         self.name = name
         self.month = month
+
+
+class Rejected(CannotBill):
+    reason = "rejected"
+
+    def __init__(self) -> None:
+        super().__init__("A clerk rejected this draft.", "Correct its facts, or release the hold to draft it again.")
+
+
+def unexpected(error: Exception) -> CannotBill:
+    return CannotBill(
+        f"Billing this service failed with an unexpected {type(error).__name__}.",
+        "Check its records for a slip, and ask whoever runs Meterbook to look at the log.",
+    )

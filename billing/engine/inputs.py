@@ -1,0 +1,56 @@
+"""What the engine is given for one service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from accounts.facts import ServiceFacts
+from meterbook.money import Exact
+from meterbook.periods import Period
+from metering.series import Installed
+from netmetering.arithmetic.year import Position
+
+
+class PastBill(NamedTuple):
+    period: Period
+    billing_month: date
+    delivered_wh: Exact
+    received_wh: Exact
+
+
+class PastTrueUp(NamedTuple):
+    last_day: date
+    billing_month: date
+
+
+class Horizon(NamedTuple):
+    """How far to draft: each period that ends by `through`, and each that starts by `started_by` and has ended."""
+
+    through: date = date.min
+    started_by: date = date.min
+
+    def widest(self, other: "Horizon") -> "Horizon":
+        return Horizon(max(self.through, other.through), max(self.started_by, other.started_by))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ServiceInputs:
+    """A service, and where its billing stands. Drafting starts the day after the last of `bills`."""
+
+    facts: ServiceFacts
+    horizon: Horizon
+    installations: tuple[Installed, ...] = ()
+    bills: tuple[PastBill, ...] = ()
+    """The latest few, in date order."""
+    last_true_up: PastTrueUp | None = None
+    position: Position = field(default_factory=Position)
+    surcharged: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
+    """By year and name, the cents billed of each surcharge that has a yearly cap."""
+    approved_estimates: tuple[Period, ...] = ()
+    rejected: str = ""
+    """The figures of a draft that a clerk rejected. The service is held while it comes out the same."""
+
+    @property
+    def start(self) -> date:
+        return self.bills[-1].period.end if self.bills else self.facts.billing_start

@@ -1,0 +1,72 @@
+"""What a clerk can do about a draft or a hold."""
+
+from datetime import date
+from typing import Any
+
+from billing.drafting import refresh
+from billing.drafting.updating import billing_transaction, lock_services, update
+from billing.models import Bill, EstimateApproval, Hold, Status, TrueUp
+from meterbook.errors import Refusal
+from tariffs.rating.holds import Rejected
+
+
+class NotADraft(Refusal):
+    pass
+
+
+class CannotEstimate(Refusal):
+    pass
+
+
+def reject(*, draft: Bill | TrueUp, reason: str, by: Any, today: date) -> Hold:
+    """Withdraw a draft and those after it. The service is held until its figures change or the hold is released."""
+    with billing_transaction():
+        locked = lock_services([draft.service_id])
+        update(draft.utility, locked, through=None, today=today)
+        if not type(draft).objects.filter(pk=draft.pk, status=Status.DRAFT, correction=None).exists():
+            raise NotADraft(
+                "This is no longer a draft: it has been issued or redrafted. Open the service's bills again."
+            )
+        bills = Bill.objects.filter(service_id=draft.service_id, last_day__gte=draft.last_day).exclude(
+            status=Status.CANCELLED
+        )
+        periods = [bill.period for bill in bills.filter(correction=None).order_by("last_day")] or [draft.period]
+        earlier = Hold.objects.filter(service_id=draft.service_id)
+        through = max([periods[-1].last_day, *earlier.values_list("through", flat=True)])
+        earlier.delete()
+        Hold.objects.create(
+            service_id=draft.service_id,
+            first_day=periods[0].start,
+            last_day=periods[0].last_day,
+            through=through,
+            reason=Hold.Reason.REJECTED,
+            detail=reason,
+            cure=Rejected().cure,
+            figures=draft.figures,
+            held_by=by,
+        )
+        update(draft.utility, locked, through=date.min, today=today)
+        return Hold.objects.get(service_id=draft.service_id)
+
+
+def release(*, hold: Hold, today: date) -> Hold | None:
+    """Try a held service again, lifting any rejection. Returns the hold that stands afterwards."""
+    with billing_transaction():
+        locked = lock_services([hold.service_id])
+        Hold.objects.filter(pk=hold.pk).update(figures="")
+        update(hold.service.utility, locked, through=date.min, today=today)
+    return Hold.objects.filter(service_id=hold.service_id).first()
+
+
+def approve_estimate(*, hold: Hold, reason: str, by: Any, today: date) -> Hold | None:
+    """Estimate a held period's missing intervals, however many. Returns the hold that stands afterwards."""
+    if hold.reason != Hold.Reason.MISSING_USAGE:
+        raise CannotEstimate("Only missing usage can be estimated.")
+    days = {"first_day": hold.first_day, "last_day": hold.last_day}
+    approval = EstimateApproval.objects.create(service_id=hold.service_id, reason=reason, approved_by=by, **days)
+    refresh(utility=hold.service.utility, service_ids=[hold.service_id], today=today)
+    left = Hold.objects.filter(service_id=hold.service_id).first()
+    if left and (left.first_day, left.reason) == (hold.first_day, hold.reason):
+        approval.delete()
+        raise CannotEstimate(f"This period cannot be estimated. {left.detail} {left.cure}")
+    return left

@@ -1,0 +1,138 @@
+"""Reading the engine's inputs for many services, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, timedelta
+
+from django.db import connection
+
+from accounts.fact_loading import load_facts
+from accounts.facts import ServiceFacts
+from billing.engine import Horizon, PastBill, PastTrueUp, ServiceInputs
+from billing.models import BillLine, EstimateApproval, Status
+from meterbook.db import among
+from meterbook.periods import DAY, FOREVER, Period, scheduled_period
+from metering.series.estimation import REACH
+from metering.series_loading import load_installations
+from netmetering.arithmetic.year import Position
+from tariffs.rating.book import Book
+from tariffs.rating.lines import in_cents
+
+RECENT_BILLS = 3
+_GROUP_BILLS = 36  # a member that is behind the others takes its share from their issued bills
+
+_BILLS = """
+    SELECT service, first_day, last_day, billing_month, delivered_wh, received_wh
+    FROM unnest(%s::bigint[], %s::date[], %s::int[]) AS wanted(service, before, most), LATERAL (
+        SELECT * FROM billing_bill WHERE service_id = service AND status = 'issued' AND last_day < before
+        ORDER BY last_day DESC LIMIT most
+    ) bill ORDER BY last_day
+"""
+_YEARS = """
+    SELECT service, last_day, billing_month,
+        coalesce(o.bank_wh, 0) + coalesce(e.bank_wh, 0), coalesce(year_net_wh, 0) + coalesce(net_wh, 0),
+        coalesce(year_energy_charges, 0) + coalesce(accrued, 0), coalesce(year_energy_paid, 0) + coalesce(paid, 0)
+    FROM unnest(%s::bigint[], %s::date[]) AS wanted(service, before)
+    LEFT JOIN accounts_openingbalance o ON o.service_id = service
+    LEFT JOIN LATERAL (
+        SELECT sum(bank_wh)::bigint bank_wh, sum(net_wh)::bigint net_wh, sum(accrued) accrued, sum(paid) paid
+        FROM netmetering_netentry WHERE service_id = service AND day < before
+    ) e ON true
+    LEFT JOIN LATERAL (
+        SELECT last_day, billing_month FROM billing_trueup
+        WHERE service_id = service AND status = 'issued' AND last_day < before ORDER BY last_day DESC LIMIT 1
+    ) t ON true
+"""
+
+
+def load_inputs(
+    book: Book,
+    horizons: Mapping[int, Horizon],
+    *,
+    since: Mapping[int, date] | None = None,
+    rejected: Mapping[int, str] | None = None,
+) -> dict[int, ServiceInputs]:
+    """By service id. Each stands after its last issued bill, or before the one that holds its day in `since`."""
+    facts = load_facts(horizons)
+    bills = _past_bills(facts, since or {})
+    starts = {pk: bills[pk][-1].period.end if bills[pk] else service.billing_start for pk, service in facts.items()}
+    years = load_years({pk: starts[pk] if bills[pk] else date.min for pk in facts if facts[pk].agreements})
+    approvals: dict[int, tuple[Period, ...]] = defaultdict(tuple)
+    approved = EstimateApproval.objects.filter(service_id__in=among(facts))
+    for pk, first_day, last_day in approved.values_list("service_id", "first_day", "last_day"):
+        approvals[pk] += (Period.inclusive(first_day, last_day),)
+    wanted = {pk: _days_wanted(facts[pk], starts[pk], horizons[pk], bool(approvals[pk])) for pk in facts}
+    installations = load_installations(wanted, book.timezone)
+    surcharged = _surcharged(book, starts)
+    no_year = (None, Position())
+    return {
+        pk: ServiceInputs(
+            facts=service,
+            horizon=horizons[pk],
+            installations=installations[pk],
+            bills=bills[pk],
+            last_true_up=years.get(pk, no_year)[0],
+            position=years.get(pk, no_year)[1],
+            surcharged=surcharged.get(pk, {}),
+            approved_estimates=approvals[pk],
+            rejected=rejected.get(pk, "") if rejected else "",
+        )
+        for pk, service in sorted(facts.items())
+    }
+
+
+def load_years(before: Mapping[int, date]) -> dict[int, tuple[PastTrueUp | None, Position]]:
+    """By service id, the last true-up and the net-metering position, from what was issued for days before a date."""
+    if not before:
+        return {}
+    with connection.cursor() as cursor:
+        cursor.execute(_YEARS, [list(before), list(before.values())])
+        return {
+            pk: (PastTrueUp(day, month) if day else None, Position(bank, net, in_cents(accrued), in_cents(paid)))
+            for pk, day, month, bank, net, accrued, paid in cursor.fetchall()
+        }
+
+
+def middle(first_day: date, last_day: date) -> date:
+    """A day that stays inside a period even if a late read moves its ends."""
+    return first_day + timedelta(days=(last_day - first_day).days // 2)
+
+
+def _past_bills(facts: Mapping[int, ServiceFacts], since: Mapping[int, date]) -> dict[int, tuple[PastBill, ...]]:
+    bills: dict[int, tuple[PastBill, ...]] = defaultdict(tuple)
+    most = [_GROUP_BILLS if service.memberships else RECENT_BILLS for service in facts.values()]
+    with connection.cursor() as cursor:
+        cursor.execute(_BILLS, [list(facts), [since.get(pk, FOREVER) for pk in facts], most])
+        for pk, first_day, last_day, month, delivered_wh, received_wh in cursor.fetchall():
+            bills[pk] += (PastBill(Period(first_day, last_day + DAY), month, delivered_wh, received_wh),)
+    return bills
+
+
+def _days_wanted(facts: ServiceFacts, start: date, horizon: Horizon, estimate_approved: bool) -> Period:
+    end = start
+    if horizon.through >= start:
+        stop = horizon.through + DAY
+        end = facts.period.end if facts.period.end <= stop else scheduled_period(facts.cycle_day, stop).start
+    if horizon.started_by >= start:
+        end = max(end, scheduled_period(facts.cycle_day, horizon.started_by).end)
+        if start == facts.period.start:  # a short opening period may join the next
+            end = max(end, scheduled_period(facts.cycle_day, scheduled_period(facts.cycle_day, start).end).end)
+    return Period(start - REACH, end + REACH) if estimate_approved else Period(start, max(start, end))
+
+
+def _surcharged(book: Book, starts: Mapping[int, date]) -> dict[int, dict[int, dict[str, int]]]:
+    found: dict[int, dict[int, dict[str, int]]] = {}
+    if starts and (capped := {surcharge.name for surcharge in book.surcharges if surcharge.yearly_cap is not None}):
+        lines = BillLine.objects.filter(
+            bill__service_id__in=among(starts),
+            bill__status=Status.ISSUED,
+            bill__billing_month__year__gte=min(starts.values()).year - 1,
+            kind="surcharge",
+            label__in=capped,
+        ).order_by()
+        columns = "bill__service_id", "bill__last_day", "bill__billing_month", "label", "amount"
+        for pk, last_day, month, name, amount in lines.values_list(*columns):
+            if last_day < starts[pk]:
+                year = found.setdefault(pk, {}).setdefault(month.year, {})
+                year[name] = year.get(name, 0) + in_cents(amount)
+    return found

@@ -1,0 +1,107 @@
+"""Which services a run takes, and in what batches."""
+
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+
+from django.db.models import Exists, F, Min, OuterRef, Q, QuerySet, Subquery
+
+from accounts.models import RateAssignment, ServiceAgreement
+from billing.groups import clusters
+from billing.models import Bill, BillRun, Correction, Hold, Recheck, RunBatch, Status, TrueUp
+from meterbook.db import among
+from meterbook.periods import DAY, scheduled_period
+from metering.models import Meter, MeterInstallation
+
+BATCH_MONTHS = 500
+"""About how many service-months of usage a batch holds in memory."""
+
+
+def plan_batches(run: BillRun, service_ids: Collection[int] | None) -> list[RunBatch]:
+    services = ServiceAgreement.objects.filter(utility=run.utility)
+    if service_ids is not None:
+        services = services.filter(pk__in=among(service_ids))
+    if run.cycle_day:
+        services = services.filter(cycle_day=run.cycle_day)
+    months: dict[int, int] = {}
+    for pk, count in _work(run, services):
+        months[pk] = max(months.get(pk, 0), count)
+    batches: list[list[int]] = []
+    room = 0
+    for cluster in clusters(months):
+        if room <= 0:
+            batches.append([])
+            room = BATCH_MONTHS
+        batches[-1] += cluster
+        room -= sum(months.get(pk, 1) for pk in cluster)
+    return [RunBatch(run=run, service_ids=ids, size=len(ids)) for ids in batches]
+
+
+def issuable(run: BillRun) -> tuple[Q, Q]:
+    """The bills and the true-ups that a run issues, among the drafts."""
+    nothing = Q(pk=None)
+    if run.kind == BillRun.Kind.REBILL:
+        late = Bill.objects.filter(
+            service_id=OuterRef("service_id"),
+            status=Status.ISSUED,
+            last_day__gte=OuterRef("last_day"),
+            issued_at__lt=OuterRef("drafted_at"),
+        )
+        return nothing, Q(Exists(late), kind=TrueUp.Kind.FINAL) if run.issue == BillRun.Issue.EVERYTHING else nothing
+    due = Q()
+    if run.through:
+        due &= Q(last_day__lte=run.through) | Q(_in_advance("service_id"))
+    if run.kind == BillRun.Kind.ISSUE:  # only what the clerk could have seen
+        due &= Q(drafted_at__lte=run.started_at)
+    if run.issue == BillRun.Issue.UNFLAGGED:
+        return due & Q(flags=[]), nothing
+    return (due, due) if run.issue == BillRun.Issue.EVERYTHING else (nothing, nothing)
+
+
+def _in_advance(service: str) -> Exists:
+    return Exists(RateAssignment.objects.filter(service_id=OuterRef(service), advance_months__gt=0))
+
+
+def _work(run: BillRun, services: QuerySet[ServiceAgreement]) -> Iterator[tuple[int, int]]:
+    """Service ids, each with about how many months it will load."""
+    theirs = Q(service__in=services)
+    if run.kind != BillRun.Kind.ISSUE:
+        changed = Recheck.objects.filter(theirs).values_list("service_id").annotate(Min("first_day"))
+        yield from ((pk, min(_months(first_day, run.today), 24)) for pk, first_day in changed)
+    if run.kind == BillRun.Kind.REBILL:
+        corrections = Correction.objects.filter(theirs, status=Correction.Status.OPEN)
+        yield from ((pk, 3) for pk in corrections.values_list("service_id", flat=True))
+    if run.issue != BillRun.Issue.NOTHING:
+        for model, chosen in zip((Bill, TrueUp), issuable(run), strict=True):
+            drafts = model.objects.filter(theirs, chosen, utility=run.utility, status=Status.DRAFT, correction=None)
+            yield from ((pk, 1) for pk in drafts.values_list("service_id", flat=True))
+    if run.kind == BillRun.Kind.BILL and run.through:
+        holds = Hold.objects.filter(theirs).values_list("service_id", "first_day")
+        yield from ((pk, _months(first_day, run.through)) for pk, first_day in holds)
+        yield from _maybe_due(services, run.through, run.utility.read_window_days)
+
+
+def _maybe_due(services: QuerySet[ServiceAgreement], through: date, window: int) -> Iterator[tuple[int, int]]:
+    """Every service with a period due, and a few more: the engine has the last word."""
+    in_force = Q(status=Status.ISSUED) | Q(status=Status.DRAFT, correction=None)
+    last_bill = Bill.objects.filter(in_force, service_id=OuterRef("pk")).order_by("-last_day").values("last_day")
+    registers = MeterInstallation.objects.filter(meter__kind=Meter.Kind.REGISTER, service__in=services)
+    by_hand = set(registers.values_list("service_id", flat=True))
+    in_advance = set(services.filter(_in_advance("pk")).values_list("pk", flat=True))
+    latest_start = {
+        (day, early): scheduled_period(day, through + timedelta(days=1 + window * early)).start
+        for day in range(1, 29)
+        for early in (False, True)
+    }
+    rows = services.annotate(billed=Subquery(last_bill[:1]), converted=F("billed_through"))
+    for pk, cycle_day, first_day, last_day, billed, converted in rows.values_list(
+        "pk", "cycle_day", "first_day", "last_day", "billed", "converted"
+    ):
+        start = (billed or converted or first_day - DAY) + DAY
+        if last_day and start > last_day:
+            continue
+        if start < latest_start[cycle_day, pk in by_hand] or (last_day and last_day <= through) or pk in in_advance:
+            yield pk, _months(start, through)
+
+
+def _months(first_day: date, last_day: date) -> int:
+    return max((last_day - first_day).days // 31 + 1, 1)

@@ -1,0 +1,74 @@
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from meterbook.money import Exact, kwh, whole
+from meterbook.periods import Period
+from tariffs.rating.measure import Intervals
+
+MISSING = -1
+
+
+class Read(NamedTuple):
+    reading: Decimal
+    estimated: bool = False
+
+
+@dataclass(slots=True)
+class MeterData:
+    """What is stored for one meter. Each channel has runs of days in date order, with MISSING in their gaps."""
+
+    number: str
+    is_register: bool = False
+    dials: int | None = None
+    delivered: list[Intervals] = field(default_factory=list)
+    received: list[Intervals] = field(default_factory=list)
+    reads: dict[str, dict[date, Read]] = field(default_factory=dict)
+
+
+class Installed(NamedTuple):
+    period: Period
+    meter: MeterData
+    multiplier: Decimal = Decimal(1)
+    demand_minutes: int | None = None
+
+
+class ReadPair(NamedTuple):
+    register: str
+    from_day: date
+    from_reading: Decimal
+    to_day: date
+    to_reading: Decimal
+
+
+class MeterSummary(NamedTuple):
+    """What one meter showed for a bill."""
+
+    installed: Installed
+    period: Period
+    delivered_wh: Exact
+    received_wh: Exact
+    peak_w: Exact | None
+    estimated_intervals: int
+    """For a register, its estimated reads."""
+    reads: tuple[ReadPair, ...]
+
+    def as_data(self) -> dict[str, Any]:
+        """The form that a bill keeps."""
+        return {
+            "meter": self.installed.meter.number,
+            "kind": "register" if self.installed.meter.is_register else "interval",
+            "first_day": str(self.period.start),
+            "last_day": str(self.period.last_day),
+            "multiplier": _plain(self.installed.multiplier) if self.installed.meter.is_register else "1",
+            "delivered_kwh": str(kwh(whole(self.delivered_wh))),
+            "received_kwh": str(kwh(whole(self.received_wh))),
+            "peak_kw": None if self.peak_w is None else str(kwh(whole(self.peak_w))),
+            "estimated_intervals": self.estimated_intervals,
+            "reads": [{name: _plain(value) for name, value in pair._asdict().items()} for pair in self.reads],
+        }
+
+
+def _plain(value: object) -> str:
+    return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)

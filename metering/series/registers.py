@@ -1,0 +1,70 @@
+"""Usage from register reads. A read counts as taken at the start of its date."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from decimal import Decimal
+
+from meterbook.money import exact, number
+from meterbook.periods import Period, spell
+from metering.series.data import Installed, MeterData, Read, ReadPair
+from tariffs.rating.holds import MissingUsage
+from tariffs.rating.measure import Channel, Registered
+
+
+def closing_read_day(installations: Sequence[Installed], cycle_date: date, window: int, days: Period) -> date | None:
+    """The date of the read nearest the cycle day (the earlier of two), of those that could end some of these days."""
+    candidates = [
+        day
+        for installed in installations
+        for day in installed.meter.reads.get("delivered", ())
+        if abs((day - cycle_date).days) <= window
+        and days.start < day <= days.end
+        and installed.period.start <= day <= installed.period.end
+    ]
+    return min(candidates, key=lambda day: (abs(day - cycle_date), day), default=None)
+
+
+def registered(
+    installed: Installed, register: str, days: Period, cuts: Collection[date]
+) -> tuple[Channel, ReadPair, int]:
+    """A register's advance, in pieces that end at each cut that has a read; its two reads; how many were estimates."""
+    meter = installed.meter
+    pieces = days.split([day for day in cuts if day in meter.reads.get(register, ())])
+    scale = installed.multiplier * 1000
+    channel: Channel = []
+    for piece in pieces:
+        demand = _highest_demand(meter, piece)
+        if demand is None:
+            demand = _highest_demand(meter, days)
+        peak_w = None if demand is None else exact(demand * scale)
+        channel.append(Registered(piece, exact(_advance(meter, register, piece) * scale), peak_w))
+    first, last = _read(meter, register, days.start), _read(meter, register, days.end)
+    pair = ReadPair(register, days.start, first.reading, days.end, last.reading)
+    return channel, pair, first.estimated + last.estimated
+
+
+def _highest_demand(meter: MeterData, days: Period) -> Decimal | None:
+    reads = meter.reads.get("demand", {})
+    return max((read.reading for day, read in reads.items() if days.start < day <= days.end), default=None)
+
+
+def _read(meter: MeterData, register: str, day: date) -> Read:
+    try:
+        return meter.reads[register][day]
+    except KeyError:
+        raise MissingUsage(
+            f"Meter {meter.number} has no {register} read dated {spell(day)}.", "Key in or upload that read."
+        ) from None
+
+
+def _advance(meter: MeterData, register: str, days: Period) -> Decimal:
+    first, last = _read(meter, register, days.start).reading, _read(meter, register, days.end).reading
+    if last >= first:
+        return last - first
+    # A fall that would mean more than half a turn of the dials is far likelier a misread.
+    if meter.dials and 0 < (rolled := last - first + 10**meter.dials) <= 10**meter.dials // 2:
+        return rolled
+    raise MissingUsage(
+        f"Meter {meter.number}'s {register} register fell from {number(first)} to {number(last)} on {spell(days.end)}.",
+        "Correct the read or, if the register rolled over, the meter's number of dials.",
+    )

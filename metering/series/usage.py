@@ -1,0 +1,139 @@
+"""A period's usage across all of a service's meters."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from meterbook.money import Exact, rounded
+from meterbook.periods import Period, spell
+from metering.series import intervals
+from metering.series.data import Installed, MeterSummary, ReadPair
+from metering.series.registers import registered
+from tariffs.rating import measure
+from tariffs.rating.book import Book
+from tariffs.rating.calendar import WHOLE_DAY, interval_count
+from tariffs.rating.holds import CannotBill, MissingUsage
+from tariffs.rating.measure import Channel, Intervals, Usage
+from tariffs.rating.terms import DemandWindow
+
+
+class Metered(NamedTuple):
+    usage: Usage
+    meters: tuple[MeterSummary, ...]
+
+
+def metered_usage(
+    installations: Sequence[Installed],
+    days: Period,
+    book: Book,
+    *,
+    window: DemandWindow,
+    cuts: Collection[date] = (),
+    generating: Period | None = None,
+    estimate_approved: bool = False,
+) -> Metered:
+    """Complete usage for these days, or `MissingUsage`.
+
+    The received channel must be complete only while `generating`. On other days it shows whatever is stored.
+    """
+    reader = _Reader(days, book, cuts, estimate_approved)
+    usage, meters, reached = Usage([], []), [], days.start
+    for installed in installations:
+        if not (served := installed.period.overlap(days)):
+            continue
+        if served.start > reached:
+            break
+        reached = served.end
+        reader.estimates, reader.reads = 0, ()
+        delivered = reader.complete(installed, "delivered", served)
+        received: Channel = []
+        if generating:
+            for piece in served.split([generating.start, generating.end]):
+                read = reader.complete if generating.holds(piece.start) else reader.as_stored
+                received += read(installed, "received", piece)
+        elif installed.meter.received or "received" in installed.meter.reads:
+            received = reader.as_stored(installed, "received", served)
+        usage.delivered.extend(delivered)
+        usage.received.extend(received)
+        totals = measure.total(delivered), measure.total(received), _peak(delivered, window)
+        meters.append(MeterSummary(installed, served, *totals, reader.estimates, reader.reads))
+    if reached < days.end:
+        raise MissingUsage(f"The service has no meter on {spell(reached)}.", "Record the meter that served it then.")
+    return Metered(usage, tuple(meters))
+
+
+def _peak(channel: Channel, window: DemandWindow) -> Exact | None:
+    try:
+        return measure.peak(channel, window)
+    except CannotBill:
+        return None
+
+
+class _Reader:
+    """Reads one period's channels, and keeps count of what is missing from each."""
+
+    def __init__(self, days: Period, book: Book, cuts: Collection[date], estimate_approved: bool) -> None:
+        self._days = days
+        self._policy = book.usage_policy
+        self._zone = book.timezone
+        self._cuts = cuts
+        self._approved = estimate_approved
+        self._missing = {"delivered": 0, "received": 0}
+        self.estimates = 0
+        self.reads: tuple[ReadPair, ...] = ()
+
+    def complete(self, installed: Installed, name: str, days: Period) -> Channel:
+        if installed.meter.is_register:
+            return self._registered(installed, name, days)
+        runs = getattr(installed.meter, name)
+        channel: Channel = []
+        for piece in intervals.covering(runs, days, self._zone):
+            if missing := intervals.missing_minutes(piece):
+                self._count_missing(installed, name, piece, missing)
+                piece = intervals.filled(piece, runs, installed.period, self._policy, self._zone)
+            if piece.estimated is not None:
+                self.estimates += int(np.count_nonzero(piece.estimated))
+            channel.append(
+                piece._replace(demand_minutes=installed.demand_minutes) if installed.demand_minutes else piece
+            )
+        return channel
+
+    def as_stored(self, installed: Installed, name: str, days: Period) -> Channel:
+        if installed.meter.is_register:
+            with suppress(MissingUsage):
+                return self._registered(installed, name, days)
+        return [
+            Intervals(shared, run.minutes, np.maximum(run.within(shared, self._zone).wh, 0))
+            for run in getattr(installed.meter, name)
+            if (shared := run.period.overlap(days))
+        ]
+
+    def _registered(self, installed: Installed, name: str, days: Period) -> Channel:
+        reads = installed.meter.reads.get(name, {})
+        served = installed.period.overlap(self._days) or days
+        if days != served and not (days.start in reads and days.end in reads):
+            # With no read where generation began or ended, the register's whole advance is shared by days.
+            return measure.within(self._registered(installed, name, served), days, self._zone)
+        channel, pair, estimates = registered(installed, name, days, self._cuts)
+        self.estimates += estimates
+        if pair not in self.reads:
+            self.reads += (pair,)
+        return channel
+
+    def _count_missing(self, installed: Installed, name: str, piece: Intervals, minutes: int) -> None:
+        self._missing[name] += minutes
+        whole = self._days.days * WHOLE_DAY
+        if piece.minutes != WHOLE_DAY:
+            whole = interval_count(self._days, 1, self._zone)
+        percent = min(Fraction(100 * self._missing[name], whole), Fraction(100))
+        if percent > self._policy.estimate_up_to_percent and not self._approved:
+            since = spell(intervals.first_missing_day(piece, self._zone))
+            raise MissingUsage(
+                f"Meter {installed.meter.number} is missing {rounded(percent, 1)}% of the period's {name} intervals, "
+                f"the first on {since}.",
+                "Upload the missing data, or approve an estimate.",
+            )

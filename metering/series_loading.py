@@ -1,0 +1,126 @@
+"""Reading many services' meter data for billing, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+
+import numpy as np
+import psycopg
+from django.db import connection
+
+from meterbook.db import among
+from meterbook.periods import DAY, Period
+from metering.models import Meter, MeterInstallation, UsageDay
+from metering.series import Installed, MeterData, Read
+from metering.series.estimation import REACH
+from metering.series.intervals import covering, missing_minutes
+from tariffs.rating.calendar import interval_count
+from tariffs.rating.measure import Intervals
+
+_READ_REACH = timedelta(days=45)  # an early read can close a period that is scheduled to end after the days wanted
+_WANTED = "unnest(%s::bigint[], %s::date[], %s::date[]) AS wanted(meter_id, first_day, stop_day)"
+
+# One row for each channel and interval length, with its days joined: a row for each day is several times slower.
+_INTERVALS = f"""
+    SELECT wanted.meter_id, stored.* FROM {_WANTED}, LATERAL (
+        SELECT channel, minutes, min(day), max(day),
+            CASE WHEN count(*) <= max(day) - min(day) THEN array_agg(day ORDER BY day) END,
+            string_agg(wh, '' ORDER BY day),
+            array_agg(day ORDER BY day) FILTER (WHERE quality IS NOT NULL),
+            array_agg(quality ORDER BY day) FILTER (WHERE quality IS NOT NULL)
+        FROM metering_usageday
+        WHERE meter_id = wanted.meter_id AND day >= first_day AND day < stop_day
+        GROUP BY channel, minutes
+    ) stored
+"""
+_READS = f"""
+    SELECT wanted.meter_id, register, day, reading, estimated FROM {_WANTED}
+    JOIN metering_registerread r ON r.meter_id = wanted.meter_id AND day >= first_day AND day <= stop_day
+"""
+
+
+def load_installations(wanted: Mapping[int, Period], timezone: str) -> dict[int, tuple[Installed, ...]]:
+    """For each service id, its meters in date order, with what is needed to bill the days wanted."""
+    rows = list(
+        MeterInstallation.objects.filter(service_id__in=among(wanted))
+        .order_by("first_day")
+        .values_list(
+            *("service_id", "first_day", "last_day", "multiplier", "demand_minutes"),
+            *("meter_id", "meter__number", "meter__kind", "meter__dials"),
+        )
+    )
+    read_by_hand = {row[0] for row in rows if row[7] == Meter.Kind.REGISTER}
+    meters: dict[int, MeterData] = {}
+    days: dict[int, Period] = {}
+    found: dict[int, tuple[Installed, ...]] = defaultdict(tuple)
+    for service_id, first_day, last_day, multiplier, demand_minutes, meter_id, number, kind, dials in rows:
+        served, needed = Period.inclusive(first_day, last_day), wanted[service_id]
+        if service_id in read_by_hand:
+            needed = Period(needed.start, needed.end + _READ_REACH)
+        meter = meters.setdefault(meter_id, MeterData(number, kind == Meter.Kind.REGISTER, dials))
+        found[service_id] += (Installed(served, meter, multiplier, demand_minutes),)
+        if shared := served.overlap(needed):
+            known = days.get(meter_id, shared)
+            days[meter_id] = Period(min(known.start, shared.start), max(known.end, shared.end))
+
+    for meter_id, register, day, reading, estimated in _fetch(_READS, _of_kind(days, meters, registers=True)):
+        meters[meter_id].reads.setdefault(register, {})[day] = Read(reading, estimated)
+    timed = _of_kind(days, meters, registers=False)
+    _load_intervals(timed, meters, timezone)
+    gappy = {
+        meter_id: Period(period.start - REACH, period.end + REACH)
+        for meter_id, period in timed.items()
+        if _has_gaps(meters[meter_id], period, timezone)
+    }
+    _load_intervals(gappy, meters, timezone)
+    return found
+
+
+def _of_kind(days: dict[int, Period], meters: dict[int, MeterData], *, registers: bool) -> dict[int, Period]:
+    return {meter_id: period for meter_id, period in days.items() if meters[meter_id].is_register == registers}
+
+
+def _fetch(query: str, days: dict[int, Period]) -> list[tuple]:
+    if not days:
+        return []
+    arrays = [list(days), [period.start for period in days.values()], [period.end for period in days.values()]]
+    # Django's own cursor cannot take rows in binary, and hex would double their size.
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        return cursor.execute(query, arrays, binary=True, prepare=False).fetchall()
+
+
+def _has_gaps(meter: MeterData, days: Period, timezone: str) -> bool:
+    channels = (meter.delivered, meter.received) if meter.received else (meter.delivered,)
+    return any(missing_minutes(piece) for runs in channels for piece in covering(runs, days, timezone))
+
+
+def _load_intervals(days: dict[int, Period], meters: dict[int, MeterData], timezone: str) -> None:
+    for meter_id in days:
+        meters[meter_id].delivered, meters[meter_id].received = [], []
+    for meter_id, channel, minutes, first, last, dates, packed, marked, qualities in _fetch(_INTERVALS, days):
+        wh, at = np.frombuffer(packed, "<i4"), 0
+        runs: list[Intervals] = getattr(meters[meter_id], channel)
+        for period in _stretches(dates) if dates else [Period(first, last + DAY)]:
+            count = interval_count(period, minutes, timezone)
+            run = Intervals(period, minutes, wh[at : at + count])
+            runs.append(_marked(run, marked, qualities, timezone) if marked else run)
+            at += count
+        runs.sort(key=lambda run: run.period)
+
+
+def _stretches(dates: list[date]) -> Iterator[Period]:
+    start = dates[0]
+    for day, following in zip(dates, [*dates[1:], None], strict=True):
+        if following != day + DAY:
+            yield Period(start, day + DAY)
+            start = following or start
+
+
+def _marked(run: Intervals, dates: list[date], qualities: list[bytes], timezone: str) -> Intervals:
+    """Note the intervals that the meter's own system estimated."""
+    estimated = np.zeros(len(run.wh), bool)
+    for day, quality in zip(dates, qualities, strict=True):
+        if run.period.holds(day):
+            at = interval_count(Period(run.period.start, day), run.minutes, timezone)
+            estimated[at : at + len(quality)] = np.frombuffer(quality, np.uint8) == UsageDay.Quality.ESTIMATED.value
+    return run._replace(estimated=estimated)

@@ -1,0 +1,143 @@
+"""What is worked from a bill's charges: programs, the minimum charge and surcharges."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from meterbook.money import Exact, dollars, exact, number
+from tariffs.rating.book import Book, SurchargeTerms
+from tariffs.rating.lines import Line, Source, cents_of, in_cents, in_dollars, line, lump_sum, thousands
+from tariffs.rating.price import Span
+from tariffs.rating.terms import DiscountFloor, KwhDiscount, MinimumAmount, PercentOff, PerKwhAdder
+
+_TAXED = frozenset({"monthly", "demand", "energy", "adder", "discount", "minimum"})
+
+
+def percent_off(program: PercentOff, lines: Sequence[Line], source: Source) -> list[Line]:
+    """One line for the charges that are due, and another for those that accrue."""
+    return [
+        line(
+            "discount",
+            f"{program.label} on accrued energy" if accrues else program.label,
+            base,
+            "$",
+            -program.percent.scaleb(-2),
+            source,
+            program.clause,
+            over=100,
+            program=program.name,
+            note=f"{number(program.percent)}% off",
+            accrues=accrues,
+        )
+        for accrues in (False, True)
+        if (base := cents_of(each for each in lines if each.kind in program.of and each.accrues == accrues))
+    ]
+
+
+def adder(program: PerKwhAdder, wh: Exact, spans: Sequence[Span], source: Source) -> list[Line]:
+    """One line for each price that the program had over the bill's days."""
+    days_at: dict[Decimal, int] = {}
+    for span in spans:
+        then = span.prices.terms.program(program.name)
+        price = then.price if isinstance(then, PerKwhAdder) else program.price
+        days_at[price] = days_at.get(price, 0) + span.days
+    whole = source.period.days
+    return [
+        line(
+            "adder",
+            program.label,
+            wh * days,
+            "kWh",
+            price,
+            source,
+            program.clause,
+            over=1000 * whole,
+            program=program.name,
+            note="" if days == whole else f"{thousands(wh)} kWh × {days} of {whole} days",
+        )
+        for price, days in days_at.items()
+        if wh
+    ]
+
+
+def kwh_discount(name: str, span: Span, billed_wh: Exact, book: Book, month: date, *, accrues: bool) -> list[Line]:
+    """A span's discount on the first of its part's billed kWh, worked from undiscounted prices."""
+    program = span.prices.terms.program(name)
+    if not isinstance(program, KwhDiscount) or billed_wh <= 0:
+        return []
+    limit = exact(book.standing(program.up_to_kwh, month) * 1000) * Fraction(span.part_days, span.period_days)
+    wh, percent = min(billed_wh, limit), book.standing(program.percent, month)
+    days = "" if span.days == span.part_days else f" × {span.days} of {span.part_days} days"
+    return [
+        line(
+            "discount",
+            f"{program.label}, {share.period.replace('_', '-')}",
+            wh * exact(share.percent) * span.days,
+            "kWh",
+            -span.prices.energy_price(share.period) * percent.scaleb(-2),
+            span.source,
+            program.clause,
+            over=100_000 * span.part_days,
+            time_period=share.period,
+            program=name,
+            note=f"{number(percent)}% off {number(share.percent)}% of {thousands(wh)} kWh{days}",
+            accrues=accrues,
+        )
+        for share in program.shares
+        if wh and share.percent
+    ]
+
+
+def monthly_credit(program: KwhDiscount, book: Book, month: date, source: Source) -> list[Line]:
+    if program.monthly_credit is None or not (credit := book.standing(program.monthly_credit, month)):
+        return []
+    label = f"{program.label} monthly credit"
+    return [line("discount", label, 1, "month", -credit, source, program.clause, program=program.name)]
+
+
+def minimum(rule: DiscountFloor | MinimumAmount, lines: Sequence[Line], span: Span, source: Source) -> list[Line]:
+    due = [each for each in lines if not each.accrues]
+    if isinstance(rule, DiscountFloor):
+        discounts = cents_of(each for each in due if each.kind == "discount" and each.unit == "kWh")
+        short = min(-discounts, -discounts - cents_of(each for each in due if each.kind == "energy"))
+        note = "Discounts cannot exceed the energy charges"
+    else:
+        over = 1 if rule.per == "day" else span.month_days
+        least = line("minimum", "", source.period.days, "", rule.price, source, "", over=over)
+        short = least.cents - cents_of(each for each in due if each.kind in ("monthly", "energy", "demand", "discount"))
+        note = f"Brings the charges up to {dollars(least.amount)}"
+    return [lump_sum("minimum", "Minimum charge", short, source, rule.clause, note)] if short > 0 else []
+
+
+def surcharges(
+    in_force: Sequence[SurchargeTerms],
+    lines: Sequence[Line],
+    source: Source,
+    *,
+    delivered_wh: Exact,
+    net_wh: Exact,
+    charged_this_year: Mapping[str, int],
+) -> list[Line]:
+    """A line's label is its surcharge's name. `charged_this_year` has each one's cents so far, for a yearly cap."""
+    base, plain = cents_of(each for each in lines if each.kind in _TAXED), 0
+    added = []
+    for surcharge in sorted(in_force, key=lambda each: (each.basis == "percent" and each.on_surcharges, each.name)):
+        stacked = surcharge.basis == "percent" and surcharge.on_surcharges
+        quantity: Exact
+        if surcharge.basis == "percent":
+            quantity, over, unit, price = base + plain * stacked, 100, "$", surcharge.value.scaleb(-2)
+        else:
+            quantity = net_wh if surcharge.basis == "per_net_kwh" else delivered_wh
+            over, unit, price = 1000, "kWh", surcharge.value
+        if quantity <= 0 or not price:
+            continue
+        made = line("surcharge", surcharge.name, quantity, unit, price, source, surcharge.clause, over=over)
+        if surcharge.yearly_cap is not None:
+            room = max(in_cents(surcharge.yearly_cap) - charged_this_year.get(surcharge.name, 0), 0)
+            if made.cents > room:
+                note = f"{dollars(made.amount)}, cut to the {dollars(in_dollars(room))} left under the yearly cap"
+                made = lump_sum("surcharge", surcharge.name, room, source, surcharge.clause, note)
+        plain += 0 if stacked else made.cents
+        added.append(made)
+    return added
