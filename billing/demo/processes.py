@@ -52,6 +52,12 @@ class Processes:
             if not child.is_alive():
                 raise DemoFailed(f"The demo's {child.name} stopped. {self.log} says why.")
 
+    def watch(self) -> None:
+        """Wait until told to stop, or until one of them does."""
+        while True:
+            self.check()
+            time.sleep(0.5)
+
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
         while not all(health.readiness().values()):

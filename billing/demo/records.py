@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
 
-from accounts.models import Account, Customer, ServiceAgreement
+from accounts.models import Account, Customer, OpeningBalance, ServiceAgreement
 from billing.demo.roster import Resident
 from billing.demo.script import Agreement, Town
 from meterbook.periods import DAY, add_months, month_of, months_through
@@ -51,16 +51,6 @@ def publish_prices(*, utility: Utility, town: Town, months: list[date], quarters
         for month in when
     ]
     PublishedValue.objects.bulk_create(values, ignore_conflicts=True)
-
-
-def enter_late_facts(*, utility: Utility, residents: list[Resident]) -> None:
-    for resident in residents:
-        if late := resident.premises.late:
-            service = utility.services.get(number=resident.number)
-            if late.residency:
-                service.residencies.get_or_create(first_day=resident.on(late.day), status=late.residency)
-            if late.program:
-                service.enrollments.get_or_create(first_day=resident.on(late.day), program=late.program)
 
 
 def _market(month: date) -> Decimal:
@@ -178,3 +168,5 @@ def _add_agreement(service: ServiceAgreement, resident: Resident, agreement: Agr
     for technology, capacity_kw in (("solar", resident.premises.solar_kw), ("storage", agreement.storage_kw)):
         if capacity_kw:
             interconnection.facilities.create(technology=technology, capacity_kw=capacity_kw)
+    if wh := agreement.banked_kwh * 1000:
+        OpeningBalance.objects.create(service=service, bank_wh=wh, year_net_wh=-wh)

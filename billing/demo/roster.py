@@ -50,7 +50,7 @@ class Resident:
 def roster(town: Town, *, position: int, made_on: date, rates_from: date, months: int) -> list[Resident]:
     """The services of the town at this position in the script."""
     residents: list[Resident] = []
-    for premises in (premises for premises in town.premises for _ in range(premises.count)):
+    for premises in (entry for entry in town.premises for _ in range(entry.count)):
         serial = (position + 1) * 10_000 + len(residents) + 1
         chance = Random(serial)
         name, spelling = (premises.name,) * 2 if premises.name else person(len(residents) + position * 28, chance)

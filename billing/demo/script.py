@@ -22,6 +22,8 @@ class Agreement(_Part):
     anniversary: Day = -170
     interconnected: Day | None = None
     storage_kw: Decimal | None = None
+    banked_kwh: int = 0
+    """The year's surplus so far, as the old system left it."""
     true_up: str = "standard"
     settlement: str = "annual"
     surplus_election: str = "bill_credit"
@@ -45,15 +47,16 @@ class Certificate(_Part):
 
 
 class LateFact(_Part):
-    """Entered after the bills that it touches were issued, which makes them stale."""
+    """Entered after the bills that it touches were issued, which makes them stale until they are `corrected`."""
 
     day: Day
     residency: str | None = None
     program: str | None = None
+    corrected: bool = False
 
 
 class Premises(_Part):
-    """One service, or `count` alike. It has a meter unless it has `equipment`, and is a person's unless it has a `name`."""
+    """One service, or `count` alike. One with `equipment` has no meter, and one with a `name` is a business."""
 
     rate: str
     count: int = 1
@@ -62,6 +65,8 @@ class Premises(_Part):
     same_address: bool = False
     pays: Literal["promptly", "late", "never"] = "promptly"
     note: str = ""
+    adjustment: Decimal | None = None
+    """Asked for by the clerk, with the note as its reason."""
 
     load: Literal["home", "ev_home", "cabin", "shop", "office", "plant", "chargers"] = "home"
     size: float = 1
@@ -104,6 +109,13 @@ class Tax(_Part):
     value: Decimal
 
 
+class Proposal(_Part):
+    """New prices, drafted and not approved."""
+
+    rates: tuple[str, ...]
+    percent: Decimal
+
+
 class Town(_Part):
     utility: str
     name: str
@@ -115,6 +127,7 @@ class Town(_Part):
     quarterly_prices: dict[str, Decimal] = {}
     standing_values: dict[str, Decimal] = {}
     surcharges: tuple[Tax, ...] = ()
+    proposal: Proposal | None = None
     premises: tuple[Premises, ...]
 
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
+from io import StringIO
 
 from django.contrib.auth.models import User
+from django.core.management import call_command
 from django.db import connection, transaction
 from django.db.models import Max, Min
 
@@ -21,6 +23,7 @@ from tariffs.models import Utility
 class MadeTown:
     town: Town
     state: DemoTown
+    rates_from: date
     residents: list[Resident]
 
     @property
@@ -42,9 +45,11 @@ def refuse_real_data() -> None:
 
 @transaction.atomic
 def make_towns(*, script: Script, today: date) -> list[MadeTown]:
-    """Make whatever is missing. The rate books must have been loaded."""
+    """Make whatever is missing."""
+    if first_start := not DemoTown.objects.exists():
+        call_command("load_tariffs", stderr=StringIO())
     utilities = [Utility.objects.get(code=town.utility) for town in script.towns]
-    if not DemoTown.objects.exists():
+    if first_start:
         staff.hire(staff=script.users, utilities=utilities)
     towns = []
     for position, (town, utility) in enumerate(zip(script.towns, utilities, strict=True)):
@@ -53,7 +58,7 @@ def make_towns(*, script: Script, today: date) -> list[MadeTown]:
         )
         rates_from = _rates_from(utility)
         residents = roster(town, position=position, made_on=state.made_on, rates_from=rates_from, months=script.months)
-        towns.append(made := MadeTown(town, state, residents))
+        towns.append(made := MadeTown(town, state, rates_from, residents))
         if new:
             records.found_town(utility=utility, town=town, residents=residents, made_on=today, rates_from=rates_from)
             _read_meters(made, Period(min(resident.converted_on for resident in residents), today))

@@ -20,8 +20,10 @@ towns:
     monthly_prices: {non_firm_energy: 0.046}
     surcharges:
       - {name: Made-up public benefits charge, basis: percent, value: 2.5}
+    proposal: {rates: [P10, S10], percent: 4}
     premises:
-      - {rate: P10, count: 4}
+      - {rate: P10, count: 3}
+      - {rate: P10, adjustment: -320, note: "A failed transformer spoiled a freezer of food. The claim is accepted."}
       - {rate: P10, count: 2, meter: register}
       - {rate: P10, pays: never, note: "Has missed several bills. Asked about a payment plan."}
       - {rate: P10, meter: register, pays: late}
@@ -38,9 +40,9 @@ towns:
       - {rate: P10, ends: 17, note: "Moved away. The closing bill is waiting."}
       - {rate: P10, starts: 9}
 
-      - {rate: P10N, solar_kw: 7.6, count: 2, agreement: {}}
+      - {rate: P10N, solar_kw: 7.6, count: 2, agreement: {banked_kwh: 2900}}
       - {rate: P10N, solar_kw: 3.8, meter: register, agreement: {}}
-      - {rate: S10N, load: cabin, solar_kw: 5, agreement: {surplus_election: check}}
+      - {rate: S10N, load: cabin, solar_kw: 5, agreement: {surplus_election: check, banked_kwh: 3400}}
       - {rate: P10N, solar_kw: 9.2, agreement: {true_up: anniversary, anniversary: 12}}
       - {rate: P10N, solar_kw: 8, ends: 20, agreement: {}, note: "Sold the house, which brings a final true-up."}
       - {rate: P10G, solar_kw: 6.4, agreement: {storage_kw: 5}}
@@ -51,7 +53,7 @@ towns:
       - {rate: P10, solar_kw: 5, agreement: {interconnected: 400}, note: "Solar is approved. The installer is booked."}
 
       - {rate: "15", load: shop, name: Snowshed Bakery}
-      - {rate: "15", load: office, name: Granite Way Dental, solar_kw: 24, agreement: {}}
+      - {rate: "15", load: office, name: Granite Way Dental, solar_kw: 24, agreement: {banked_kwh: 9800}}
       - {rate: E, load: office, name: Sample Pines Library}
       - {rate: 15X, load: shop, name: Wax & Edge Ski Repair, meter: register}
       - {rate: "16", load: shop, name: Café Névé}
@@ -118,12 +120,13 @@ towns:
     surcharges:
       - {name: Made-up state energy fee, basis: per_kwh, value: 0.0005}
       - {name: Made-up city tax, basis: percent, value: 2}
+    proposal: {rates: [D-1], percent: 6}
     premises:
       - {rate: D-1, count: 3}
       - {rate: D-1, meter: register}
       - {rate: D-1, size: 0.5, dwelling: multi_family, count: 2}
       - {rate: D-1, size: 0.6, dwelling: multi_family, programs: {low_income: 350}, pays: late}
-      - {rate: D-1, programs: {low_income: 150}}
+      - {rate: D-1, late: {day: -60, program: low_income, corrected: true}}
       - {rate: D-1, programs: {green: 800}}
       - {rate: D-4, size: 1.5, count: 2}
       - {rate: E-7, load: ev_home, count: 2}
