@@ -7,6 +7,7 @@ from typing import NamedTuple
 from django.db.models import Max, Q
 
 from accounts.fact_loading import load_facts
+from accounts.facts import ServiceFacts
 from accounts.models import ServiceAgreement
 from billing.engine.parts import group_in, standing_on
 from billing.engine.periods import following
@@ -118,7 +119,11 @@ def next_true_up(service: ServiceAgreement, *, book: Book | None = None) -> date
         return None
     if waiting := service.trueups.filter(status=Status.DRAFT, correction=None).order_by("last_day").first():
         return waiting.last_day
-    book, upcoming = book or load_book(service.utility), next_period_of(service)
+    return year_end(facts, book or load_book(service.utility), next_period_of(service))
+
+
+def year_end(facts: ServiceFacts, book: Book, upcoming: Period) -> date | None:
+    """The last day of the net-metering year that holds a period, or that begins after it."""
     scheduled, day, running = scheduled_period(facts.cycle_day, upcoming.last_day), upcoming.start, ""
     while day < facts.period.end and (day - upcoming.start).days < 800:
         try:

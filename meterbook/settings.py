@@ -115,6 +115,7 @@ WHITENOISE_USE_FINDERS = True
 MEDIA_ROOT = Path(env.text("METERBOOK_FILES") or METERBOOK_HOME / "files")
 METERBOOK_USAGE_FOLDER = env.text("METERBOOK_USAGE_FOLDER")
 METERBOOK_KEEP_USAGE_FILES_DAYS = env.number("METERBOOK_KEEP_USAGE_FILES_DAYS", default=90)
+METERBOOK_FONTS = env.items("METERBOOK_FONTS")  # folders of more fonts for statements
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 
@@ -188,6 +189,7 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "start the day's bill runs": {"task": "billing.start_due_runs", "schedule": 600},
     "resume stalled runs": {"task": "billing.resume_runs", "schedule": 60},
     "review changed facts": {"task": "billing.review_changes", "schedule": 60},
+    "statements": {"task": "billing.sweep_statements", "schedule": 300},
 }
 
 # Mail

@@ -10,6 +10,10 @@ from meterbook.tables.cells import parse_decimal
 from tariffs.models import Utility
 
 
+class DaysOutOfOrder(Refusal):
+    pass
+
+
 class UnknownUtility(Refusal):
     pass
 
@@ -36,3 +40,8 @@ def money_argument(text: str) -> Decimal:
         return parse_decimal(text, decimal_comma=False)
     except CellError as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def check_days(first_day: date, through: date) -> None:
+    if first_day > through:
+        raise DaysOutOfOrder("--from cannot come after --through.")

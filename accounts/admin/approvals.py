@@ -107,6 +107,12 @@ class RefundAdmin(_RequestAdmin):
     list_display = ("requested_on", "customer", "check_number", ui.money_column("amount"), "requested_by", "standing")
     exact_search = ("check_number",)
 
+    def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+        offers = "" if record else ui.link(request, "admin:billing_report_refunds")
+        return super().page_buttons(request, record) + (
+            [{"label": "Refunds to offer", "url": offers}] if offers else []
+        )
+
     @ui.page("add/", permission="accounts.add_refund", name="add")
     def ask(self, request: HttpRequest) -> HttpResponse:
         form = RefundForm(request, {name: request.GET.get(name) for name in ("amount", "reason", "pays_out")})

@@ -57,7 +57,8 @@ class AccountForm(UtilityForm):
             self.initial |= {"utility": self.given.utility_id, "account": self.given.number}
             for name in ("utility", "account"):
                 self.fields[name].widget, self.fields[name].disabled = forms.HiddenInput(), True
-        self.fields["amount" if self.given else "account"].widget.attrs["autofocus"] = True
+        if first := self.fields.get("amount" if self.given else "account"):
+            first.widget.attrs["autofocus"] = True
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data

@@ -46,9 +46,10 @@ def activity(account: Account) -> QuerySet[Any]:
 
 def past_due(account: Account, today: date) -> Decimal:
     """How much of the balance should have been paid before today. Payments and credits go to the oldest charges."""
+    in_time = Q(due_on__gte=today) | Q(due_on=None, posted_on__gte=today)
     sums = account.transactions.aggregate(
         owed=Sum("amount", default=ZERO),
-        not_due=Sum("amount", filter=Q(due_on__gte=today, amount__gt=0, reversal=None), default=ZERO),
+        not_due=Sum("amount", filter=in_time & Q(amount__gt=0, reverses=None, reversal=None), default=ZERO),
     )
     return max(ZERO, sums["owed"] - sums["not_due"])
 

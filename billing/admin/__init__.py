@@ -1,3 +1,3 @@
 """The admin, one module a subject."""
 
-from billing.admin import record_uploads  # noqa: F401
+from billing.admin import record_uploads, reports, statements  # noqa: F401

@@ -67,6 +67,11 @@ def waive(utility: Utility, amounts: Sequence[Amount], *, by_id: int | None, tod
     return waived
 
 
+def waived_for(posted: LedgerTransaction) -> int | None:
+    """The id of the correction whose limit this adjustment applies, if it is one."""
+    return int(posted.key.split(":")[1]) if posted.key.startswith(_KEY) else None
+
+
 def _outside(utility: Utility, amounts: Sequence[Amount], today: date) -> dict[tuple[int, int], Decimal]:
     if utility.back_bill_months is None and utility.back_refund_months is None:
         return {}

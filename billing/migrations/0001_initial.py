@@ -44,6 +44,17 @@ class Migration(migrations.Migration):
                     'default_permissions': (),
                 },
             ), migrations.CreateModel(
+                name='Report',
+                fields=[
+                ],
+                options={
+                    'proxy': True,
+                    'default_permissions': ('view',),
+                    'indexes': [],
+                    'constraints': [],
+                },
+                bases=('tariffs.utility',),
+            ), migrations.CreateModel(
                 name='Bill',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -203,6 +214,22 @@ class Migration(migrations.Migration):
                     'abstract': False,
                 },
             ), migrations.CreateModel(
+                name='PrintFile',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('statement_count', models.PositiveIntegerField(verbose_name='statements')),
+                    ('page_count', models.PositiveIntegerField(blank=True, null=True, verbose_name='pages')),
+                    ('content', models.BinaryField(null=True)),
+                    ('error', models.TextField(blank=True)),
+                    ('requested_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('finished_at', models.DateTimeField(blank=True, null=True)),
+                    ('requested_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.utility')),
+                ],
+                options={
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
                 name='Recheck',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -241,6 +268,54 @@ class Migration(migrations.Migration):
                     ('issued', models.PositiveIntegerField(default=0)),
                     ('corrected', models.PositiveIntegerField(default=0)),
                     ('run', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='batches', to='billing.billrun')),
+                ],
+                options={
+                    'default_permissions': (),
+                },
+            ), migrations.CreateModel(
+                name='Statement',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('kind', models.CharField(choices=[('regular', 'Regular'), ('true_up', 'True-up'), ('corrected', 'Corrected')], max_length=10)),
+                    ('dated', models.DateField(db_index=True, verbose_name='date')),
+                    ('due_on', models.DateField(verbose_name='due')),
+                    ('previous_balance', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('amount_due', models.DecimalField(decimal_places=2, max_digits=14)),
+                    ('content', models.JSONField()),
+                    ('made_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('account', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='accounts.account')),
+                    ('utility', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.utility')),
+                ],
+                options={
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
+                name='Delivery',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('channel', models.CharField(choices=[('paper', 'Paper'), ('email', 'Email')], max_length=5, verbose_name='by')),
+                    ('status', models.CharField(choices=[('waiting', 'Waiting'), ('sent', 'Sent'), ('failed', 'Failed')], default='waiting', max_length=8)),
+                    ('email', models.EmailField(blank=True, max_length=254)),
+                    ('note', models.CharField(blank=True, max_length=200)),
+                    ('attempts', models.JSONField(default=list, help_text='Each try at sending it: when, and the error if it failed.')),
+                    ('next_attempt_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('first_page', models.PositiveIntegerField(blank=True, null=True)),
+                    ('page_count', models.PositiveIntegerField(blank=True, null=True)),
+                    ('requested_at', models.DateTimeField(db_default=django.db.models.functions.datetime.Now())),
+                    ('sent_at', models.DateTimeField(blank=True, null=True)),
+                    ('requested_by', models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('print_file', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='deliveries', to='billing.printfile')),
+                    ('statement', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='deliveries', to='billing.statement')),
+                ],
+                options={
+                    'verbose_name_plural': 'deliveries',
+                    'default_permissions': ('view', 'add'),
+                },
+            ), migrations.CreateModel(
+                name='StatementItem',
+                fields=[
+                    ('transaction', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='stated', serialize=False, to='accounts.ledgertransaction')),
+                    ('statement', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='items', to='billing.statement')),
                 ],
                 options={
                     'default_permissions': (),
@@ -347,6 +422,18 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='hold',
                 trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "figures", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (OLD."cure", OLD."detail", OLD."figures", OLD."first_day", OLD."held_at", OLD."held_by_id", OLD."id", OLD."last_day", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."reason", OLD."service_id", OLD."through"); RETURN NULL;', hash='05fda2eac917886b7653c3d5c453de67ee99fb0e', operation='DELETE', pgid='pgtrigger_delete_delete_895d7', table='billing_hold', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='statement',
+                trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'A statement cannot be changed or deleted. The next one shows any correction.' USING ERRCODE = 'integrity_constraint_violation';", hash='4ee7779291f852f7afda040b8544db31d0254204', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_c6d6f', table='billing_statement', when='BEFORE')),
+            ), migrations.AddIndex(
+                model_name='delivery',
+                index=models.Index(condition=models.Q(('status', 'sent'), _negated=True), fields=['status', 'channel'], name='delivery_unsent'),
+            ), migrations.AddConstraint(
+                model_name='delivery',
+                constraint=models.UniqueConstraint(condition=models.Q(('status', 'waiting')), fields=('statement', 'channel'), name='one_copy_waiting', violation_error_message='A copy of this statement is already waiting to go that way.'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='statementitem',
+                trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'A statement cannot be changed or deleted. The next one shows any correction.' USING ERRCODE = 'integrity_constraint_violation';", hash='649db93401d7c981ee2ed1ce57d9e52f6a49715b', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_87de8', table='billing_statementitem', when='BEFORE')),
             ), migrations.AddIndex(
                 model_name='trueup',
                 index=models.Index(fields=['service', 'last_day'], name='true_up_by_service'),

@@ -2,7 +2,9 @@ from billing.models.corrections import Cancellation, Correction, Recheck
 from billing.models.demo import DemoTown
 from billing.models.documents import Bill, BillLine, NumberSeries, Status, TrueUp
 from billing.models.holds import EstimateApproval, Hold
+from billing.models.reports import Report
 from billing.models.runs import BillRun, RunBatch
+from billing.models.statements import Delivery, PrintFile, Statement, StatementItem
 from billing.models.uploads import RecordUpload
 
 __all__ = [
@@ -11,13 +13,18 @@ __all__ = [
     "BillRun",
     "Cancellation",
     "Correction",
+    "Delivery",
     "DemoTown",
     "EstimateApproval",
     "Hold",
     "NumberSeries",
+    "PrintFile",
     "Recheck",
     "RecordUpload",
+    "Report",
     "RunBatch",
+    "Statement",
+    "StatementItem",
     "Status",
     "TrueUp",
 ]

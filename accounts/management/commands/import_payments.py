@@ -7,7 +7,7 @@ from django.db import transaction
 from accounts.ledger import bank_files
 from meterbook.commands import MeterbookCommand
 from meterbook.money import dollars
-from meterbook.tables import Source, write_csv
+from meterbook.tables import Source, csv_lines
 from tariffs.arguments import money_argument, utility_named
 
 
@@ -36,11 +36,12 @@ class Command(MeterbookCommand):
             result = bank_files.post_bank_file(file=file)
             transaction.set_rollback(options["dry_run"] or not result.new)
         verb = "would post" if options["dry_run"] else "posted"
-        write_csv(self.stdout, [("account", "date", "amount", "method", "reference", "result", "warning")], mark=False)  # type: ignore[arg-type]
+        rows: list[tuple[object, ...]] = [("account", "date", "amount", "method", "reference", "result", "warning")]
         for row in result.rows:
-            paid = row.payment
+            paid, outcome = row.payment, "posted before" if row.posted_before else verb
             said = (paid.account.number, paid.received_on, paid.amount, paid.method, paid.reference)
-            write_csv(self.stdout, [(*said, "posted before" if row.posted_before else verb, row.warning)], mark=False)  # type: ignore[arg-type]
+            rows.append((*said, outcome, row.warning))
+        self.stdout.writelines(csv_lines(rows, mark=False))
         self.say(
             f"{verb.capitalize()} {len(result.new):,} of {len(result.rows):,} payments, {dollars(result.new_total)}."
             + (f" {len(result.skipped):,} had been posted before." if result.skipped else "")

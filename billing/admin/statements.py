@@ -1,0 +1,251 @@
+"""Statements, their deliveries, and the files for the print house."""
+
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import Count, OuterRef, QuerySet, Subquery
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
+
+from accounts.admin.ledger import PostedAdmin
+from accounts.admin.ledger_forms import AccountForm
+from accounts.models import Account
+from accounts.privacy import VIEW_LIFE_SUPPORT
+from billing.models import Bill, Delivery, PrintFile, Statement, TrueUp
+from billing.statements import deliveries, mailing, preparing, printing, reading
+from billing.tasks import statements as tasks
+from meterbook import money, ui
+from meterbook.ui.downloads import csv_response, pdf_response
+from tariffs.scoping import ScopedAdmin, utilities_of, visible_to
+
+
+def _soon(task: Any, *args: Any) -> None:
+    """If the broker is down, the sweep does the work once it is back."""
+    transaction.on_commit(lambda: task.delay(*args), robust=True)
+
+
+def _badge(channel: str | None, status: str | None) -> str:
+    if status is None:
+        return ui.badge("Not sent")
+    words = {
+        ("paper", "waiting"): ("To print", "warn"),
+        ("paper", "sent"): ("Printed", "good"),
+        ("email", "waiting"): ("To email", "warn"),
+        ("email", "sent"): ("Emailed", "good"),
+    }
+    return ui.badge(*words.get((channel or "", status), ("Failed", "bad")))
+
+
+def _chart(chart: dict[str, Any] | None) -> str:
+    if not chart:
+        return ""
+    bars = []
+    for index, month in enumerate(chart["months"]):
+        used, sent = chart["used_wh"][index], (chart["sent_wh"] or [0] * len(chart["months"]))[index]
+        values = {"From the grid": money.kwh(used or 0)} | ({"Sent to the grid": -money.kwh(sent)} if sent else {})
+        bars.append(ui.Bar(month, None if used is None else values))
+    return ui.bar_chart(bars, title=chart["span"], unit="kWh", width=520, height=190)
+
+
+class SendForm(ui.Form):
+    channel = forms.ChoiceField(label="Send it by", choices=Account.Delivery.choices, widget=forms.RadioSelect)
+
+
+@admin.register(Statement)
+class StatementAdmin(PostedAdmin):
+    record_template = "billing/statements/statement.html"
+    empty_text = "Statements are made a few minutes after bills are issued."
+    list_display = ("dated", "customer", "kind", ui.money_column("amount_due"), "due_on", "delivery")
+    list_filter = ("kind", "dated", "utility")
+    list_select_related = ("account__customer",)
+    search_help_text = "Account number or customer's name"
+    show_add_link = False
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Statement]:
+        last = Delivery.objects.filter(statement=OuterRef("pk")).order_by("-pk")[:1]
+        latest = {"last_channel": Subquery(last.values("channel")), "last_status": Subquery(last.values("status"))}
+        return super().get_queryset(request).defer("content").annotate(**latest)
+
+    @admin.display(description="Delivery")
+    def delivery(self, statement: Any) -> str:
+        return _badge(statement.last_channel, statement.last_status)
+
+    def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+        lists = {"Print files": "admin:billing_printfile_changelist", "Deliveries": "admin:billing_delivery_changelist"}
+        more = [{"label": label, "url": url} for label, name in lists.items() if (url := ui.link(request, name))]
+        return super().page_buttons(request, record) + ([] if record else more)
+
+    def record_context(self, request: HttpRequest, record: Statement) -> dict[str, Any]:
+        content = reading.content_for(record, user=request.user)
+        copies = record.deliveries.select_related("requested_by").order_by("pk")
+        return {
+            "content": content,
+            "chart": _chart(content["chart"]),
+            "documents": [
+                each for model in (Bill, TrueUp) for each in model.objects.filter(transaction__stated__statement=record)
+            ],
+            "copies": [
+                (
+                    copy,
+                    _badge(copy.channel, copy.status),
+                    [(datetime.fromisoformat(each["at"]), each["error"]) for each in copy.attempts if each["error"]],
+                )
+                for copy in copies
+            ],
+        }
+
+    @ui.page("<int:pk>/pdf/", permission="billing.view_statement", button="Open the PDF", methods=("GET",))
+    def pdf(self, request: HttpRequest, statement: Statement) -> HttpResponse:
+        return pdf_response(reading.statement_pdf(statement, user=request.user), mailing.file_name(statement))
+
+    @ui.page("<int:pk>/send/", permission="billing.add_delivery", button="Send another copy")
+    def send(self, request: HttpRequest, statement: Statement) -> HttpResponse:
+        form = SendForm(request.POST or None, initial={"channel": statement.account.delivery})
+        if form.is_valid():
+            with ui.refusals_on(form):
+                copy = deliveries.send_again(statement=statement, by=request.user, **form.cleaned_data)
+                if copy.email:
+                    _soon(tasks.email_statements, [copy.pk])
+                where = f"be emailed to {copy.email}" if copy.email else "go in the next print file"
+                self.message_user(request, f"A copy will {where}.", messages.SUCCESS)
+                return redirect(ui.url_of(statement))
+        email = statement.account.customer.email or "none on record"
+        intro = f"The copy is exactly as first sent, with the postal address that it had then. Email address: {email}."
+        context = {"form": form, "submit": "Send", "intro": intro, "cancel": ui.url_of(statement)}
+        return ui.render(request, ui.FORM_PAGE, context, title="Send another copy", crumbs=[Statement, statement])
+
+    @ui.page("make/", permission="billing.add_statement", button="Make those that are due", methods=("POST",))
+    def make(self, request: HttpRequest) -> HttpResponse:
+        batches = [ids for utility in utilities_of(request.user) for ids in preparing.batches_due(utility)]
+        for account_ids in batches:
+            _soon(tasks.prepare_statements, account_ids)
+        count = sum(map(len, batches))
+        started = f"Accounts with new bills: {count:,}. Their statements will appear here shortly, except where "
+        started += "another of the account's bills is still in review."
+        self.message_user(request, started if count else "Every issued bill is already on a statement.")
+        return redirect("admin:billing_statement_changelist")
+
+    @ui.page("add/", permission="billing.add_statement", name="add", button="Make one for an account")
+    def make_one(self, request: HttpRequest) -> HttpResponse:
+        form = AccountForm(request)
+        if form.is_valid():
+            with ui.refusals_on(form):
+                return redirect(ui.url_of(preparing.prepare_now(account=form.cleaned_data["account"])))
+        whose = f"account {form.given}" if form.given else "the account"
+        intro = f"It shows everything posted to {whose} since its last statement, and goes out in the usual way."
+        context = {"form": form, "submit": "Make the statement", "intro": intro}
+        return ui.render(request, ui.FORM_PAGE, context, title="Make a statement now", crumbs=[Statement])
+
+
+@admin.register(Delivery)
+class DeliveryAdmin(ScopedAdmin):
+    empty_text = "Each copy of a statement is listed here, on paper or by email."
+    list_display = ("statement", "account", "email", "standing", "sent_at", "remark")
+    list_filter = ("status", "channel")
+    search_fields = ("=statement__account__number", "=email")
+    search_help_text = "Account number or email address"
+    ordering = ("-pk",)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:
+        return super().get_queryset(request).select_related("statement__account").defer("statement__content")
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (delivery := self.get_object(request, object_id)) is None:
+            raise Http404
+        return redirect(ui.url_of(delivery.statement))
+
+    @admin.display(description="Account")
+    def account(self, delivery: Delivery) -> str:
+        return delivery.statement.account.number
+
+    @admin.display(description="Status")
+    def standing(self, delivery: Delivery) -> str:
+        return _badge(delivery.channel, delivery.status)
+
+    @admin.display(description="Note")
+    def remark(self, delivery: Delivery) -> str:
+        return " ".join([*(attempt["error"] for attempt in delivery.attempts[-1:]), delivery.note])
+
+
+@admin.register(PrintFile)
+class PrintFileAdmin(PostedAdmin):
+    record_template = "billing/statements/print_file.html"
+    empty_text = "Add print file merges the paper statements that are waiting."
+    list_display = (
+        "__str__",
+        "utility",
+        "requested_at",
+        ui.number_column("statement_count", "Statements"),
+        ui.number_column("page_count", "Pages"),
+        "standing",
+    )
+    list_select_related = ("utility",)
+    search_fields = ()
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[PrintFile]:
+        return super().get_queryset(request).defer("content")
+
+    @admin.display(description="Status")
+    def standing(self, file: PrintFile) -> str:
+        if file.finished_at:
+            return ui.badge("Ready", "good")
+        return ui.badge("Failed", "bad") if file.error else ui.badge("Being made", "info")
+
+    def record_context(self, request: HttpRequest, record: PrintFile) -> dict[str, Any]:
+        return {"standing": self.standing(record)}
+
+    @ui.page("add/", permission="billing.add_printfile", name="add")
+    def start(self, request: HttpRequest) -> HttpResponse:
+        if request.method == "POST":
+            chosen = [each for each in utilities_of(request.user) if str(each.pk) == request.POST.get("utility")]
+            if not chosen:
+                raise Http404
+            for file in (files := printing.start_print_files(utility=chosen[0], by=request.user)):
+                _soon(tasks.build_print_file, file.pk)
+            return redirect(ui.url_of(files[0]) if len(files) == 1 else "admin:billing_printfile_changelist")
+        waiting = visible_to(request.user, printing.paper_waiting())
+        counts = waiting.values_list("statement__utility", "statement__utility__name").annotate(Count("pk"))
+        template = "billing/statements/start_printing.html"
+        return ui.render(request, template, {"waiting": counts}, title="Make a print file", crumbs=[PrintFile])
+
+    # The file holds the customers' own copies, life-support discounts and all.
+    @ui.page("<int:pk>/download/", permission="billing.add_printfile", methods=("GET",))
+    def download(self, request: HttpRequest, file: PrintFile) -> HttpResponse:
+        if not request.user.has_perm(VIEW_LIFE_SUPPORT):
+            raise PermissionDenied
+        if file.content is None:
+            raise Http404
+        return pdf_response(bytes(file.content), f"{printing.file_stem(file)}.pdf", save=True)
+
+    @ui.page("<int:pk>/manifest/", permission="billing.view_printfile", methods=("GET",))
+    def manifest(self, request: HttpRequest, file: PrintFile) -> HttpResponseBase:
+        if not file.finished_at:
+            raise Http404
+        return csv_response(printing.manifest(file), f"{printing.file_stem(file)}.csv")
+
+    @ui.page(
+        "<int:pk>/retry/",
+        permission="billing.add_printfile",
+        button="Try again",
+        when=lambda file: bool(file.error),
+        methods=("POST",),
+    )
+    def retry(self, request: HttpRequest, file: PrintFile) -> HttpResponse:
+        PrintFile.objects.filter(pk=file.pk).update(error="")
+        _soon(tasks.build_print_file, file.pk)
+        return redirect(ui.url_of(file))

@@ -1,0 +1,53 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from billing.models import PrintFile
+from billing.statements import mailing, prepare_statements, printing
+from meterbook.commands import MeterbookCommand
+from meterbook.errors import Refusal
+from meterbook.tables import write_csv
+from tariffs.arguments import utility_named
+from tariffs.models import Utility
+
+
+class NotPrinted(Refusal):
+    pass
+
+
+class Command(MeterbookCommand):
+    help = "Makes the statements that are due and emails those that go by email. It needs no worker."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--utility", metavar="ID", help="By default, every utility.")
+        parser.add_argument("--print-to", type=Path, metavar="FOLDER", help="Also merge the paper copies into PDFs.")
+        parser.add_argument("--no-wait", action="store_true", help="Do not wait for an account's bills in review.")
+        parser.add_argument("--record-only", action="store_true", help="Put statements on record, and send none.")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        folder, deliver = options["print_to"], not options["record_only"]
+        for utility in [utility_named(options["utility"])] if options["utility"] else Utility.objects.all():
+            made = prepare_statements(utility=utility, deliver=deliver, wait=not options["no_wait"])
+            due = mailing.emails_due().filter(statement__utility=utility).order_by("pk").values_list("pk", flat=True)
+            ids = list(due) if deliver else []
+            sent = mailing.send_emails(delivery_ids=ids)
+            failed = f" {len(ids) - sent:,} could not be sent: see Deliveries in the admin." if sent < len(ids) else ""
+            self.say(f"{utility}: {made:,} made, {sent:,} emailed.{failed}")
+            if folder and deliver and printing.paper_waiting().filter(statement__utility=utility).exists():
+                self._print(utility, folder)
+
+    def _print(self, utility: Utility, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for started in printing.start_print_files(utility=utility):
+                printing.build_print_file(file_id=started.pk, wait=True)
+                if (file := PrintFile.objects.get(pk=started.pk)).content is None:
+                    raise NotPrinted(f"{file} could not be made: {file.error}")
+                path = folder / f"{printing.file_stem(file)}.pdf"
+                path.write_bytes(file.content)
+                with path.with_suffix(".csv").open("w", encoding="utf-8", newline="") as stream:
+                    write_csv(stream, printing.manifest(file))
+                self.stdout.write(str(path))
+        except OSError as error:
+            cure = "Any print file that was made can be downloaded in the admin."
+            raise NotPrinted(f"{folder} cannot be written to ({error.strerror}). {cure}") from error

@@ -1,0 +1,119 @@
+"""Statements as they were first made, and what became of each copy."""
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Now
+
+from accounts.models import Account, LedgerTransaction
+from meterbook.db import append_only
+from meterbook.periods import spell
+from tariffs.models import Utility
+
+_FINAL = "A statement cannot be changed or deleted. The next one shows any correction."
+
+
+class Statement(models.Model):
+    """An account's activity since its last statement. `content` is every word and figure that it prints."""
+
+    UTILITY_PATH = "utility"
+
+    class Kind(models.TextChoices):
+        REGULAR = "regular"
+        TRUE_UP = "true_up", "True-up"
+        CORRECTED = "corrected"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="+", db_index=False)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="statements")
+    kind = models.CharField(max_length=10, choices=Kind)
+    dated = models.DateField("date", db_index=True)
+    due_on = models.DateField("due")
+    previous_balance = models.DecimalField(max_digits=14, decimal_places=2)
+    amount_due = models.DecimalField(max_digits=14, decimal_places=2)
+    content = models.JSONField()
+    made_at = models.DateTimeField(db_default=Now())
+
+    class Meta:
+        default_permissions = ("view", "add")
+        triggers = (append_only(_FINAL),)
+
+    def __str__(self) -> str:
+        return f"Statement of {spell(self.dated)}"
+
+
+class StatementItem(models.Model):
+    """Each ledger transaction appears on exactly one statement."""
+
+    transaction = models.OneToOneField(LedgerTransaction, models.PROTECT, primary_key=True, related_name="stated")
+    statement = models.ForeignKey(Statement, models.PROTECT, related_name="items")
+
+    class Meta:
+        default_permissions = ()
+        triggers = (append_only(_FINAL),)
+
+    def __str__(self) -> str:
+        return f"Item of statement {self.statement_id}"
+
+
+class PrintFile(models.Model):
+    """Statements merged into one PDF for the print house."""
+
+    UTILITY_PATH = "utility"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="+")
+    statement_count = models.PositiveIntegerField("statements")
+    page_count = models.PositiveIntegerField("pages", null=True, blank=True)
+    content = models.BinaryField(null=True)
+    error = models.TextField(blank=True)
+    requested_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    requested_at = models.DateTimeField(db_default=Now())
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        default_permissions = ("view", "add")
+
+    def __str__(self) -> str:
+        return f"Print file {self.pk}"
+
+
+class Delivery(models.Model):
+    """One copy of a statement, on paper or by email."""
+
+    UTILITY_PATH = "statement__utility"
+
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        SENT = "sent"
+        FAILED = "failed"
+
+    statement = models.ForeignKey(Statement, models.PROTECT, related_name="deliveries")
+    channel = models.CharField("by", max_length=5, choices=Account.Delivery)
+    status = models.CharField(max_length=8, choices=Status, default=Status.WAITING)
+    email = models.EmailField(blank=True)
+    note = models.CharField(max_length=200, blank=True)
+    attempts = models.JSONField(default=list, help_text="Each try at sending it: when, and the error if it failed.")
+    next_attempt_at = models.DateTimeField(db_default=Now())
+    print_file = models.ForeignKey(PrintFile, models.PROTECT, null=True, blank=True, related_name="deliveries")
+    first_page = models.PositiveIntegerField(null=True, blank=True)
+    page_count = models.PositiveIntegerField(null=True, blank=True)
+    requested_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )
+    requested_at = models.DateTimeField(db_default=Now())
+    sent_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        default_permissions = ("view", "add")
+        indexes = (models.Index(fields=("status", "channel"), condition=~Q(status="sent"), name="delivery_unsent"),)
+        constraints = (
+            models.UniqueConstraint(
+                fields=("statement", "channel"),
+                condition=Q(status="waiting"),
+                name="one_copy_waiting",
+                violation_error_message="A copy of this statement is already waiting to go that way.",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"Email to {self.email}" if self.email else "Paper copy"

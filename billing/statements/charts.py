@@ -1,0 +1,65 @@
+"""The 13-month usage chart, as the figures that a layout draws."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from fractions import Fraction
+from typing import Any
+
+from billing.models import Bill, TrueUp
+from billing.statements.loading import Month
+from billing.statements.wording import figure
+from meterbook.money import number, rounded
+from meterbook.periods import add_months
+
+MONTHS = 13
+
+
+def usage_chart(documents: Sequence[Bill | TrueUp], history: Mapping[int, list[Month]]) -> dict[str, Any] | None:
+    """These documents' services together, through the latest of their months. A month with no bill has no bar."""
+    if not documents:
+        return None
+    last = max(document.billing_month for document in documents)
+    months = [add_months(last, step) for step in range(1 - MONTHS, 1)]
+    own = [document for document in documents if isinstance(document, Bill)]
+    replaced = {(bill.service_id, bill.billing_month) for bill in own}
+    bills: dict[date, list[Bill | Month]] = defaultdict(list)
+    for bill in own:
+        bills[bill.billing_month].append(bill)
+    for service_id in {document.service_id for document in documents}:
+        for month in history[service_id]:
+            if (service_id, month.billing_month) not in replaced:
+                bills[month.billing_month].append(month)
+
+    used, sent = (
+        [sum(getattr(bill, field) for bill in bills[month]) if bills[month] else None for month in months]
+        for field in ("delivered_wh", "received_wh")
+    )
+    if not (highest := max(wh or 0 for wh in (*used, *sent))):
+        return None
+    top = _round_top(highest)
+    daily = [
+        f"{_daily_kwh(bills[month])} kWh {when}"
+        for when, month in (("now", last), ("last month", months[-2]), ("a year ago", months[0]))
+        if bills[month]
+    ]
+    return {
+        "months": [f"{month:%b}" for month in months],
+        "span": f"{months[0]:%b %Y} – {last:%b %Y}",
+        "used_wh": used,
+        "sent_wh": sent if any(sent) else None,
+        "top_wh": top,
+        "ticks": [figure(top), figure(top // 2), "0"],
+        "caption": f"Daily average: {', '.join(daily)}." if daily else "",
+    }
+
+
+def _daily_kwh(bills: list[Bill | Month]) -> str:
+    wh = sum(Fraction(bill.delivered_wh, (bill.last_day - bill.first_day).days + 1) for bill in bills)
+    return number(rounded(Fraction(wh, 1000), 1 if wh < 100_000 else 0))
+
+
+def _round_top(wh: int) -> int:
+    """The least round figure, with a round half, that is no lower."""
+    scale = 10 ** max(2, len(str(wh)) - 2)
+    return int(next(step * scale for step in (10, 12, 16, 20, 30, 40, 50, 60, 80, 100) if step * scale >= wh))

@@ -1,0 +1,52 @@
+"""Deciding how each statement goes out."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+from django.utils import timezone
+
+from accounts.models import Account
+from billing.models import Delivery, Statement
+from meterbook.errors import Refusal
+
+PAPER, EMAIL = Account.Delivery.PAPER, Account.Delivery.EMAIL
+
+
+class NoEmailAddress(Refusal):
+    pass
+
+
+def email_address(account: Account) -> str:
+    """The customer's address, or "" if there is none that could work."""
+    try:
+        validate_email(account.customer.email)
+    except ValidationError:
+        return ""
+    return account.customer.email
+
+
+def queue_first_copies(statements: Iterable[Statement]) -> None:
+    copies = []
+    for statement in statements:
+        if statement.account.delivery != EMAIL:
+            copies.append(Delivery(statement=statement, channel=PAPER))
+        elif address := email_address(statement.account):
+            copies.append(Delivery(statement=statement, channel=EMAIL, email=address))
+        else:
+            copies.append(Delivery(statement=statement, channel=PAPER, note="The customer has no email address."))
+    Delivery.objects.bulk_create(copies)
+
+
+def send_again(*, statement: Statement, channel: str, by: Any = None) -> Delivery:
+    """Queue another copy. Email goes only to the customer's address on record, and replaces one that is waiting."""
+    address = email_address(statement.account) if channel == EMAIL else ""
+    if channel == EMAIL and not address:
+        raise NoEmailAddress("This customer has no email address. Add one to their record, or send it on paper.")
+    delivery, _ = statement.deliveries.update_or_create(
+        channel=channel,
+        status=Delivery.Status.WAITING,
+        defaults={"email": address, "next_attempt_at": timezone.now(), "requested_by": by},
+    )
+    return delivery

@@ -1,0 +1,12 @@
+// Each statement is set in the layout that it was first made with.
+#import "layout-1.typ"
+
+#let layouts = ("1": layout-1.statement)
+#let data = json(bytes(sys.inputs.data))
+#let first = data.statements.first()
+
+#set document(
+  title: if data.statements.len() == 1 { first.title + ", " + first.date } else { "Statements" },
+  author: first.utility.name,
+)
+#for each in data.statements { layouts.at(str(each.layout))(each, data.duplex) }

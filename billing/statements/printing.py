@@ -1,0 +1,101 @@
+"""Merged PDFs for the print house, printed on both sides, with a manifest for the envelope machine."""
+
+import io
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from pypdf import PdfReader, PdfWriter
+
+from billing.models import Delivery, PrintFile
+from billing.statements import pdf
+from billing.statements.deliveries import PAPER
+from billing.statements.reading import content_for
+from meterbook.db import among
+from meterbook.errors import Refusal
+from tariffs.models import Utility
+
+STATEMENTS_TO_A_FILE = 5000
+_TYPESET_TOGETHER = 50
+_log = logging.getLogger(__name__)
+
+
+class NothingToPrint(Refusal):
+    pass
+
+
+def paper_waiting() -> QuerySet[Delivery]:
+    return Delivery.objects.filter(status=Delivery.Status.WAITING, channel=PAPER, print_file=None)
+
+
+def unfinished_files() -> QuerySet[PrintFile]:
+    return PrintFile.objects.filter(finished_at=None, error="")
+
+
+@transaction.atomic
+def start_print_files(*, utility: Utility, by: Any = None) -> list[PrintFile]:
+    """Share the paper copies that are waiting among new files, for `build_print_file` to fill."""
+    waiting = paper_waiting().filter(statement__utility=utility).select_for_update(of=["self"], skip_locked=True)
+    ids = list(waiting.order_by("statement__account__number", "statement_id").values_list("pk", flat=True))
+    if not ids:
+        raise NothingToPrint(f"{utility} has no statements waiting to be printed.")
+    files = []
+    for start in range(0, len(ids), STATEMENTS_TO_A_FILE):
+        share = ids[start : start + STATEMENTS_TO_A_FILE]
+        files.append(PrintFile.objects.create(utility=utility, statement_count=len(share), requested_by=by))
+        Delivery.objects.filter(pk__in=among(share)).update(print_file=files[-1])
+    return files
+
+
+@transaction.atomic
+def build_print_file(*, file_id: int, wait: bool = False) -> None:
+    """Typeset a file, unless it is done or, without `wait`, another worker has it. A failure is kept on the file."""
+    mine = PrintFile.objects.filter(pk=file_id, finished_at=None).select_for_update(no_key=True, skip_locked=not wait)
+    if (file := mine.first()) is None:
+        return
+    try:
+        with transaction.atomic():
+            _build(file)
+    except Exception as error:
+        _log.exception("Print file %s could not be made.", file.pk)
+        PrintFile.objects.filter(pk=file.pk).update(error=f"{type(error).__name__}: {error}"[:1000])
+
+
+def _build(file: PrintFile) -> None:
+    ids = list(file.deliveries.order_by("statement__account__number", "statement_id").values_list("pk", flat=True))
+    merged, now = PdfWriter(), timezone.now()
+    for start in range(0, len(ids), _TYPESET_TOGETHER):
+        found = Delivery.objects.select_related("statement").in_bulk(ids[start : start + _TYPESET_TOGETHER])
+        copies = [found[pk] for pk in ids[start : start + _TYPESET_TOGETHER]]
+        contents = [content_for(copy.statement, user=None) for copy in copies]
+        part = PdfReader(io.BytesIO(pdf.render(contents, dated=now.date(), duplex=True)))
+        marks: list[Any] = part.outline
+        edges = [*(part.get_destination_page_number(mark) or 0 for mark in marks), len(part.pages)]
+        for copy, first, end in zip(copies, edges[:-1], edges[1:], strict=True):
+            copy.first_page, copy.page_count = len(merged.pages) + first + 1, end - first
+            copy.status, copy.sent_at = Delivery.Status.SENT, now
+        Delivery.objects.bulk_update(copies, ("first_page", "page_count", "status", "sent_at"))
+        for page in part.pages:
+            merged.add_page(page)
+        merged.reset_translation(part)  # or it would keep every part in memory
+    merged.write(written := io.BytesIO())
+    file.content, file.page_count, file.error, file.finished_at = written.getvalue(), len(merged.pages), "", now
+    file.save()
+
+
+def manifest(file: PrintFile) -> Iterator[tuple[object, ...]]:
+    """A header, then which pages go in each envelope."""
+    yield "account", "name", "address", "statement_date", "first_page", "pages", "sheets"
+    fields = ("content__account", "content__name", "content__address", "dated")
+    rows = file.deliveries.order_by("first_page").values_list(
+        *(f"statement__{field}" for field in fields), "first_page", "page_count"
+    )
+    for account, name, address, dated, first_page, pages in rows.iterator():
+        yield account, name, ", ".join(address), dated, first_page, pages, pages // 2
+
+
+def file_stem(file: PrintFile) -> str:
+    return f"statements-{file.utility.code}-{file.pk}"

@@ -1,0 +1,62 @@
+"""A statement as one person may see it."""
+
+from typing import Any
+
+from accounts.ledger.selectors import balance
+from accounts.privacy import hidden_programs
+from billing.models import Bill, Statement, Status, TrueUp
+from billing.statements import loading, pdf
+from billing.statements.content import compose
+from billing.statements.planning import Plan
+from billing.statements.preparing import composed, prepare_batch
+from meterbook import clock
+
+
+def content_for(statement: Statement, *, user: Any) -> dict[str, Any]:
+    """What the statement says. Staff who may not see life-support status get those lines as one plain discount."""
+    masked = user is not None and bool(hidden_programs(user))
+    sections = []
+    for stored in statement.content["sections"]:
+        section = dict(stored)
+        staff_rows = section.pop("staff_rows", section["rows"])
+        sections.append(section | {"rows": staff_rows} if masked else section)
+    return {**statement.content, "sections": sections}
+
+
+def statement_pdf(statement: Statement, *, user: Any) -> bytes:
+    """The statement as it was first sent. `user` is the member of staff who asks, or None for the customer's copy."""
+    return pdf.render([content_for(statement, user=user)], dated=statement.dated)
+
+
+def statement_of(document: Bill | TrueUp) -> Statement | None:
+    """The statement that carries a bill or true-up, once there is one."""
+    if document.transaction_id is None:
+        return None
+    return Statement.objects.filter(items=document.transaction_id).first()
+
+
+def document_pdf(document: Bill | TrueUp, *, user: Any) -> bytes:
+    """The statement that carries a bill or true-up, which is made now if it is due.
+
+    A draft, or a bill that is waiting for the account's other bills, gives a preview that is marked as one.
+    """
+    if document.status == Status.DRAFT:
+        return statement_pdf(_draft_preview(document), user=user)
+    if statement := statement_of(document):
+        return statement_pdf(statement, user=user)
+    prepare_batch(account_ids=[document.account_id])
+    for plan, preview in composed([document.account_id], wait=False):
+        if document in plan.documents:
+            preview.content["mark"] = "Preview: not yet sent"
+            return statement_pdf(preview, user=user)
+    return statement_pdf(Statement.objects.get(items=document.transaction_id), user=user)
+
+
+def _draft_preview(draft: Bill | TrueUp) -> Statement:
+    account = draft.account
+    today = clock.today(account.utility.timezone)
+    plan = Plan(today, bills=[draft]) if isinstance(draft, Bill) else Plan(today, true_ups=[draft])
+    previous = Statement(amount_due=balance(account), due_on=today)
+    preview = compose(plan, account, previous, loading.details([plan], [account.pk]))
+    preview.content["mark"] = "Draft: not a bill"
+    return preview

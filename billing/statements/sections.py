@@ -1,0 +1,237 @@
+"""The parts of a statement that explain one bill, one true-up or one correction.
+
+A section has a `title`, a `subtitle`, `facts` (small tables in the margin), a table of `rows` (label, note, working,
+amount) and a `total`. `staff_rows`, where present, replaces `rows` for staff who may not see life-support status.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.contrib.auth.models import AnonymousUser
+
+from accounts.privacy import masked_lines
+from billing.models import Bill, BillLine, TrueUp
+from billing.selectors import YEARLY
+from billing.statements import wording
+from billing.statements.charts import usage_chart
+from billing.statements.loading import Details
+from billing.statements.planning import Rebilling
+from billing.statements.wording import figure, kwh, signed, span
+from meterbook.money import ZERO, dollars, number, unit_price
+from meterbook.periods import spell
+
+Section = dict[str, Any]
+_Facts = dict[str, Any]
+_ANYONE = AnonymousUser()
+_BANK, _BALANCE = YEARLY
+_REGISTERS = {"delivered": "", "received": " (sent)", "demand": " (demand)"}
+
+
+def _facts(title: str, rows: Iterable[tuple[str, str]], note: str = "") -> _Facts:
+    return {"title": title, "rows": [list(row) for row in rows], "note": note}
+
+
+def _named(document: Bill | TrueUp) -> str:
+    what = "Bill" if isinstance(document, Bill) else "True-up"
+    return f"{what} {document.number}" if document.number else f"Draft {what.lower()}"
+
+
+def _with_staff_rows(section: Section, staff_rows: list[list[str]]) -> Section:
+    return section if staff_rows == section["rows"] else section | {"staff_rows": staff_rows}
+
+
+def bill_section(bill: Bill, details: Details, *, with_chart: bool) -> Section:
+    service, lines = details.services[bill.service_id], details.lines[bill.pk]
+    days = bill.period.days
+    marks = ("Corrected", bill.correction_id), ("Opening", bill.opening), ("Final", bill.closing)
+    section = {
+        "title": service.address,
+        "tag": ", ".join(f"{mark} bill" for mark, applies in marks if applies),
+        "period": f"{span(bill.first_day, bill.last_day)} ({days} day{'s' * (days != 1)})",
+        "subtitle": f"Service {service.number} · Rate {bill.rate} "
+        f"{details.rate_names.get((bill.utility_id, bill.rate), '')} · {_named(bill)}",
+        "facts": [*map(_meter, bill.meters), *_net_metering(bill, details.next_true_ups.get(bill.pk))],
+        "chart": usage_chart([bill], details.history) if with_chart else None,
+        "heads": ["Charge", "Quantity × price", "Amount"],
+        "rows": [_row(line, bill) for line in lines],
+        "total": ["Total for this period", dollars(bill.total)],
+        "table": None,
+    }
+    if not any(line.program for line in lines):
+        return section
+    return _with_staff_rows(section, [_row(line, bill) for line in masked_lines(_ANYONE, lines)])
+
+
+def _row(line: BillLine, bill: Bill) -> list[str]:
+    whole = (line.first_day, line.last_day) == (bill.first_day, bill.last_day)
+    days = "" if whole else f"{wording.short(line.first_day)} – {wording.short(line.last_day)}"
+    note = ". ".join(filter(None, (days, line.note)))
+    return [line.label, note, wording.working(line.quantity, line.unit, line.price, line.amount), dollars(line.amount)]
+
+
+def _meter(meter: dict[str, Any]) -> _Facts:
+    rows = []
+    for read in meter.get("reads") or ():
+        for end in ("from", "to"):
+            if read.get(f"{end}_reading") is not None and read.get(f"{end}_day"):
+                day = wording.short(date.fromisoformat(read[f"{end}_day"]))
+                label = f"Read {day}{_REGISTERS.get(read['register'], '')}"
+                rows.append((label, number(Decimal(read[f"{end}_reading"]))))
+    if (multiplier := Decimal(meter.get("multiplier") or 1)) != 1 and rows:
+        rows.append(("Multiplier", f"× {number(multiplier)}"))
+    received = Decimal(meter.get("received_kwh") or 0)
+    rows.append(("From the grid" if received else "Energy used", f"{number(Decimal(meter['delivered_kwh']))} kWh"))
+    if received:
+        rows.append(("Sent to the grid", f"{number(received)} kWh"))
+        rows.append(("Net use", f"{number(Decimal(meter['delivered_kwh']) - received)} kWh"))
+    if meter.get("peak_kw") is not None:
+        rows.append(("Highest demand", f"{number(Decimal(meter['peak_kw']))} kW"))
+    notes = []
+    if meter.get("kind") == "interval":
+        first, last = (date.fromisoformat(meter[day]) for day in ("first_day", "last_day"))
+        notes.append(f"Interval reads, {wording.short(first)} – {wording.short(last)}.")
+    if estimated := meter.get("estimated_intervals"):
+        notes.append(f"{estimated:,} missing {'was' if estimated == 1 else 'were'} estimated.")
+    return _facts(f"Meter {meter['meter']}", rows, " ".join(notes))
+
+
+def _net_metering(bill: Bill, year_ends: date | None) -> list[_Facts]:
+    if bill.netting == _BANK:
+        change = bill.bank_change_wh
+        title, note = "Your kWh bank", ""
+        rows = [
+            ("Before this bill", kwh(bill.bank_wh - change)),
+            ("Drawn" if change < 0 else "Added", kwh(abs(change))),
+            ("In the bank now", kwh(bill.bank_wh)),
+        ]
+    elif bill.netting == _BALANCE:
+        title, note = "Net-metering balance", "It is settled at the true-up, and is not part of the amount due."
+        rows = [
+            ("Before this bill", dollars(bill.nem_balance - bill.accrued_change + bill.paid_change)),
+            ("Energy this period", signed(bill.accrued_change)),
+            *([("Asked for on this bill", dollars(-bill.paid_change))] if bill.paid_change else []),
+            ("Balance so far", wording.credit_or_owed(bill.nem_balance)),
+        ]
+    else:
+        return []
+    if year_ends and year_ends <= bill.last_day:
+        note = "Your net-metering year ends with this bill. The true-up has its own statement."
+    elif year_ends:
+        rows.append(("Next true-up", spell(year_ends)))
+    return [_facts(title, rows, note)]
+
+
+def true_up_section(true_up: TrueUp, details: Details) -> Section:
+    service = details.services[true_up.service_id]
+    banked = true_up.netting == _BANK
+    year = [
+        ("Net use" if true_up.net_wh >= 0 else "Net generation", kwh(abs(true_up.net_wh))),
+        ("Surplus paid for", kwh(true_up.surplus_wh)),
+        *([("Left in your bank", kwh(true_up.carried_wh))] if banked else []),
+    ]
+    final = true_up.kind == TrueUp.Kind.FINAL
+    facts = [
+        _facts("Your net-metering year", year, "" if final else f"A new year began on {spell(true_up.period.end)}.")
+    ]
+    if true_up.monthly_prices:
+        prices = sorted(true_up.monthly_prices.items())
+        rows = [(f"{date.fromisoformat(f'{month}-01'):%b %Y}", unit_price(Decimal(price))) for month, price in prices]
+        facts.append(_facts("Prices averaged, per kWh", rows))
+    lines = [
+        [
+            line["label"],
+            line.get("note", ""),
+            wording.working(line["quantity"], line["unit"], line["price"], Decimal(line["amount"])),
+            dollars(Decimal(line["amount"])),
+        ]
+        for line in true_up.lines
+    ]
+    return {
+        "title": service.address,
+        "tag": f"{'Corrected true-up' if true_up.correction_id else 'Final true-up' if final else 'Annual true-up'}",
+        "period": span(true_up.first_day, true_up.last_day),
+        "subtitle": f"Service {service.number} · {_named(true_up)}",
+        "facts": facts,
+        "chart": None,
+        "heads": ["Settlement", "Quantity × price", "Amount"],
+        "rows": lines or [["Nothing to settle", "", "", dollars(ZERO)]],
+        "total": ["True-up credit" if true_up.total < 0 else "True-up total", dollars(true_up.total)],
+        "table": _year_table(true_up, details, banked),
+    }
+
+
+def _year_table(true_up: TrueUp, details: Details, banked: bool) -> list[list[str]]:
+    """Month by month, in kWh. The last row is the total."""
+    months = [
+        month
+        for month in details.history[true_up.service_id]
+        if month.last_day >= true_up.first_day and month.first_day <= true_up.last_day
+    ]
+    rows = [["Month", "From grid", "Sent to grid", "Net kWh", "Bank, kWh" if banked else "Energy charges"]]
+    if earlier := true_up.net_wh - sum(month.net_change_wh for month in months):
+        rows.append(["Brought forward", "", "", figure(earlier), ""])
+    for month in months:
+        figures = map(figure, (month.delivered_wh, month.received_wh, month.net_change_wh))
+        last = figure(month.bank_wh) if banked else dollars(month.accrued_change)
+        rows.append([f"{month.billing_month:%b %Y}", *figures, last])
+    return [*rows, ["The year", "", "", figure(true_up.net_wh), ""]]
+
+
+def correction_section(rebilling: Rebilling, details: Details) -> Section:
+    """Each period as it was billed and as it is now, with the lines that changed."""
+    pairs: dict[tuple[Any, ...], list[list[Bill | TrueUp]]] = defaultdict(lambda: [[], []])
+    for side, documents in enumerate((rebilling.cancelled, rebilling.reissued)):
+        for each in documents:
+            pairs[each.service_id, each.billing_month, isinstance(each, TrueUp)][side].append(each)
+    several = len({service_id for service_id, *_ in pairs}) > 1
+    rows, staff_rows = [], []
+    for _, (old, new) in sorted(pairs.items()):
+        shown = (new or old)[0]
+        was, now = (sum((each.total for each in side), ZERO) for side in (old, new))
+        label = ("True-up, " if isinstance(shown, TrueUp) else "") + span(shown.first_day, (new or old)[-1].last_day)
+        label += f", service {details.services[shown.service_id].number}" if several else ""
+        change = f"{dollars(was) if old else 'not billed'} → {dollars(now) if new else 'cancelled'}"
+        rows.append([label, _changes(old, new, details, masked=False), change, signed(now - was)])
+        staff_rows.append([label, _changes(old, new, details, masked=True), change, signed(now - was)])
+    if rebilling.waived:
+        row = [f"Too old for us to {'bill' if rebilling.waived < 0 else 'refund'}", "", "", signed(rebilling.waived)]
+        rows, staff_rows = [*rows, row], [*staff_rows, row]
+    why = " ".join(f"{cause.rstrip('.')}." for cause in rebilling.correction.causes)
+    section = {
+        "title": "Correction of earlier bills",
+        "tag": "",
+        "period": f"Made on {spell(rebilling.transactions[0].posted_on)}",
+        "subtitle": "We cancelled these and worked them out again. Only the difference is added to your account.",
+        "facts": [_facts("Why", [], why)],
+        "chart": None,
+        "heads": ["Period", "Was → now", "Difference"],
+        "rows": rows,
+        "total": ["Net effect of the correction", signed(sum((each.amount for each in rebilling.transactions), ZERO))],
+        "table": None,
+    }
+    return _with_staff_rows(section, staff_rows)
+
+
+def _changes(old: list[Bill | TrueUp], new: list[Bill | TrueUp], details: Details, *, masked: bool) -> str:
+    said = [f"{'Replaces' if new else 'Cancels'} {_named(each).lower()}." for each in old]
+    if not (old and new):
+        return " ".join(said)
+    bills = [[each for each in side if isinstance(each, Bill)] for side in (old, new)]
+    for what, field in (("Use", "delivered_wh"), ("Sent to the grid", "received_wh")):
+        was, now = (sum(getattr(bill, field) for bill in side) for side in bills)
+        said += [f"{what} {figure(was)} → {kwh(now)}."] if was != now else []
+    if bills[0]:
+        before, after = bills[0][-1], bills[1][-1]
+        said += [f"Rate {before.rate} → {after.rate}."] if before.rate != after.rate else []
+        said += [f"Bank {figure(before.bank_wh)} → {kwh(after.bank_wh)}."] if before.bank_wh != after.bank_wh else []
+        if before.nem_balance != after.nem_balance:
+            said.append(f"Net-metering balance {dollars(before.nem_balance)} → {dollars(after.nem_balance)}.")
+    differences: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    for sign, side in zip((-1, 1), bills, strict=True):
+        for bill in side:
+            for line in masked_lines(_ANYONE, details.lines[bill.pk]) if masked else details.lines[bill.pk]:
+                differences[line.label] += sign * line.amount
+    return " ".join([*said, *(f"{label} {signed(amount)}." for label, amount in differences.items() if amount)])

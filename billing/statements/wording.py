@@ -1,0 +1,52 @@
+"""How a statement writes quantities, prices and spans of days."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from meterbook import money
+from meterbook.money import dollars, number, rounded, unit_price
+from meterbook.periods import spell
+
+_PLURALS = {"month": "months", "day": "days", "hour": "hours"}
+
+
+def kwh(wh: int) -> str:
+    return f"{figure(wh)} kWh"
+
+
+def figure(wh: int) -> str:
+    return number(money.kwh(wh))
+
+
+def signed(amount: Decimal) -> str:
+    return f"+{dollars(amount)}" if amount > 0 else dollars(amount)
+
+
+def credit_or_owed(amount: Decimal) -> str:
+    return f"{dollars(-amount)} credit" if amount < 0 else dollars(amount)
+
+
+def span(first: date, last: date) -> str:
+    return f"{short(first) if first.year == last.year else spell(first)} – {spell(last)}"
+
+
+def short(day: date) -> str:
+    return f"{day:%b} {day.day}"
+
+
+def lines_of(text: str) -> list[str]:
+    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+
+
+def working(quantity: Any, unit: str, price: Any, amount: Decimal) -> str:
+    """Quantity × price, in as few decimals as will still multiply out to the amount."""
+    quantity, price = Decimal(quantity), rounded(Decimal(price), 8)
+    if not unit:
+        return ""
+    if unit == "$":
+        return f"{number(abs(price) * 100)}% of {dollars(quantity)}"
+    shown = next(
+        (few for places in range(3, 6) if rounded((few := rounded(quantity, places)) * price) == amount), quantity
+    )
+    return f"{number(shown)} {unit if abs(shown) <= 1 else _PLURALS.get(unit, unit)} × {unit_price(price)}"
