@@ -1,4 +1,4 @@
-"""Backups: one zip file holding `manifest.json`, `database.sql` and the stored files under `files/`."""
+"""Backups: one zip file holding `manifest.json` and `database.sql`. Uploads and statements are in the database."""
 
 import os
 import shutil
@@ -22,7 +22,7 @@ from meterbook.embedded import EmbeddedPostgres
 from meterbook.errors import Refusal
 from meterbook.health import known_migrations
 
-_MANIFEST, _DATABASE, _FILES = "manifest.json", "database.sql", "files/"
+_MANIFEST, _DATABASE = "manifest.json", "database.sql"
 _HEADER_BYTES = 4096
 _CHUNK_BYTES = 1 << 20
 
@@ -53,10 +53,9 @@ def back_up(*, path: Path) -> None:
         with tempfile.TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch:
             draft = Path(scratch) / "backup.zip"
             with draft.open("wb") as file:
-                with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+                with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
                     archive.writestr(_MANIFEST, manifest.model_dump_json())
                     _dump(archive)
-                    _add_files(archive)
                 file.flush()
                 os.fsync(file.fileno())
             draft.chmod(0o600)
@@ -75,7 +74,6 @@ def restore(*, path: Path) -> datetime:
                     "This database has tables already, and a restore never overwrites. "
                     "Set METERBOOK_HOME to a new folder, or DATABASE_URL to a new database, and do not migrate first."
                 )
-            _extract_files(archive)
             _load(archive)
     except (BadZipFile, EOFError, KeyError, zlib.error) as error:
         raise RestoreRefused(f"{path} is damaged, or is not a Meterbook backup. Try an earlier one.") from error
@@ -94,14 +92,6 @@ def _dump(archive: ZipFile) -> None:
         shutil.copyfileobj(process.stdout, sql, _CHUNK_BYTES)
 
 
-def _add_files(archive: ZipFile) -> None:
-    root = Path(settings.MEDIA_ROOT)
-    for file in sorted(root.rglob("*")):
-        if file.is_file():
-            with suppress(FileNotFoundError):  # a finished upload, removed since we listed it
-                archive.write(file, _FILES + file.relative_to(root).as_posix())
-
-
 def _read_manifest(archive: ZipFile) -> _Manifest:
     newer = RestoreRefused(f"{archive.filename} was made by a later release of Meterbook. Upgrade, then restore it.")
     try:
@@ -112,14 +102,6 @@ def _read_manifest(archive: ZipFile) -> _Manifest:
     if {migration for migration in manifest.migrations if migration[0] in apps} - known_migrations():
         raise newer
     return manifest
-
-
-def _extract_files(archive: ZipFile) -> None:
-    for member in archive.infolist():
-        if member.filename.startswith(_FILES) and not member.is_dir():
-            Path(settings.MEDIA_ROOT).mkdir(mode=0o700, parents=True, exist_ok=True)
-            member.filename = member.filename.removeprefix(_FILES)
-            os.chmod(archive.extract(member, settings.MEDIA_ROOT), 0o600)
 
 
 def _load(archive: ZipFile) -> None:

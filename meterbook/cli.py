@@ -12,7 +12,7 @@ from django.db import OperationalError
 from meterbook import environment
 from meterbook.errors import Refusal
 
-_DEMO_BANNER = "Demo. The rates are real; the customers, usage, published prices and surcharges are made up."
+_DEMO_BANNER = "Demo. The approved rates are real; the customers, usage, published prices and surcharges are made up."
 
 
 def main() -> None:
@@ -27,7 +27,7 @@ def main() -> None:
     if command == "demo":
         os.environ["METERBOOK_HOME"] = environment.text("METERBOOK_HOME", f"{environment.default_home()}-demo")
         os.environ["METERBOOK_QUEUE"] = environment.text("METERBOOK_QUEUE", "meterbook-demo")
-        os.environ["METERBOOK_MAIL_HOST"] = ""  # no made-up statement is ever mailed
+        os.environ["METERBOOK_MAIL_HOST"] = os.environ["METERBOOK_USAGE_FOLDER"] = ""  # a real installation's
         os.environ.setdefault("METERBOOK_BANNER", _DEMO_BANNER)
     try:
         execute_from_command_line(sys.argv)

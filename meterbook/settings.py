@@ -112,12 +112,9 @@ PGHISTORY_DEFAULT_TRACKERS = (pghistory.InsertEvent(), pghistory.UpdateEvent(), 
 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
-MEDIA_ROOT = Path(env.text("METERBOOK_FILES") or METERBOOK_HOME / "files")
 METERBOOK_USAGE_FOLDER = env.text("METERBOOK_USAGE_FOLDER")
 METERBOOK_KEEP_USAGE_FILES_DAYS = env.number("METERBOOK_KEEP_USAGE_FILES_DAYS", default=90)
 METERBOOK_FONTS = env.items("METERBOOK_FONTS")  # folders of more fonts for statements
-FILE_UPLOAD_PERMISSIONS = 0o600
-FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 
 # The web. HTTPS is on unless switched off, as the demo and runserver do for loopback.
 

@@ -17,11 +17,6 @@ hypothesis_settings.load_profile("seeded")
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
-@pytest.fixture(autouse=True)
-def _private_files(settings, tmp_path):
-    settings.MEDIA_ROOT = tmp_path / "files"
-
-
 @pytest.fixture
 def command_env(transactional_db, settings):
     """The environment in which another process sees this test's database, broker and METERBOOK_TODAY."""
@@ -38,7 +33,6 @@ def command_env(transactional_db, settings):
         "DJANGO_SETTINGS_MODULE": "meterbook.settings",
         "DATABASE_URL": f"{url}?{urlencode(options, quote_via=quote)}",
         "METERBOOK_TODAY": str(settings.METERBOOK_TODAY or ""),
-        "METERBOOK_FILES": str(settings.MEDIA_ROOT),
     }
 
 

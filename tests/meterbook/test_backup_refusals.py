@@ -1,4 +1,4 @@
-"""What `backup` and `restore` refuse. tests/billing/test_backups.py has the whole round trip."""
+"""What `backup` and `restore` refuse. tests/backups/ has the whole round trip."""
 
 import json
 from zipfile import ZipFile

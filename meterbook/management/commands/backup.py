@@ -7,7 +7,7 @@ from meterbook.commands import MeterbookCommand
 
 
 class Command(MeterbookCommand):
-    help = "Write the database and the stored files to one new zip file. Meterbook may be running meanwhile."
+    help = "Write the whole database to one new zip file. Meterbook may be running meanwhile."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path, help="the backup to write, such as meterbook-2027-01-31.zip")
