@@ -74,9 +74,10 @@ class InterconnectionAdmin(_OfAService):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         return [
             "service",
-            ("applied_on", "approved_on", "signed_on"),
-            ("interconnected_on", "last_day"),
-            ("true_up", "settlement", "surplus_election"),
+            ("applied_on", "approved_on"),
+            ("signed_on", "interconnected_on"),
+            ("last_day", "true_up"),
+            ("settlement", "surplus_election"),
             *(["attested"] if obj is None or self.has_change_permission(request, obj) else []),
             *(["confirmed"] if obj and obj.attestations else []),
         ]

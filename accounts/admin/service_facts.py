@@ -68,7 +68,7 @@ class RateInline(ScopedStackedInline, _AttestedTab):
     model = models.RateAssignment
     form = _RateForm
     verbose_name, verbose_name_plural = "rate", "rates"
-    fields = (("first_day", "schedule", "advance_months"), ("mutual_agreement", "by_utility"))
+    fields = (("schedule", "first_day"), ("mutual_agreement", "by_utility"), "advance_months")
     hide_title = False
 
     def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
@@ -216,8 +216,9 @@ class FirstAgreementInline(ScopedStackedInline):
     verbose_name = verbose_name_plural = "agreement"
     fields = (
         ("technology", "capacity_kw"),
-        ("approved_on", "signed_on", "interconnected_on"),
-        ("true_up", "settlement", "surplus_election"),
+        ("approved_on", "signed_on"),
+        ("interconnected_on", "true_up"),
+        ("settlement", "surplus_election"),
         "attested",
     )
 

@@ -124,7 +124,7 @@ class Batch:
         if code is None and len(self.utilities) > 1:
             raise BadLine(f"say which utility this is for: {known}.", "utility")
         if code is not None and key(code) not in self._codes:
-            raise BadLine(f"{quoted(code)} is not one of: {known}.", "utility")
+            raise BadLine(f"{quoted(code)} is not a utility that this can load into. Use: {known}.", "utility")
         return next(iter(self.utilities)) if code is None else self._codes[key(code)]
 
     def candidates(self, line: Line, stage: Stage, column: str) -> list[Record]:
