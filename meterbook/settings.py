@@ -49,7 +49,6 @@ INSTALLED_APPS = [
     "pghistory",
     "django_celery_beat",
     "rest_framework",
-    "rest_framework.authtoken",
     "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -156,6 +155,12 @@ REST_FRAMEWORK: dict[str, Any] = {
 
 SPECTACULAR_SETTINGS: dict[str, Any] = {
     "TITLE": "Meterbook API",
+    "VERSION": "1",
+    "DESCRIPTION": "Decimals are strings, days are ISO, and a last day is included. You see your own utilities only.",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "POSTPROCESSING_HOOKS": [],  # choices stay beside their fields, not in components with made-up names
+    "AUTHENTICATION_WHITELIST": ["desk.api.access.BearerToken"],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "REDOC_DIST": "SIDECAR",

@@ -10,6 +10,7 @@ urlpatterns = [
     path("health/", probes.health, name="health"),
     path("ready/", probes.ready, name="ready"),
     path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("api/v1/", include("desk.api.urls")),
     path("admin/", include("desk.urls")),
     path("admin/", admin.site.urls),
 ]
