@@ -13,6 +13,7 @@ from tariffs.rating.parts import Published
 from tariffs.rating.terms import KwhBank, KwhDiscount, MoneyBalance, MonthlyNetting, Terms
 
 Span = Literal["month", "quarter", "standing"]
+_PERCENTAGE = "the percentage off (30 is 30%)"
 
 
 @dataclass
@@ -22,6 +23,10 @@ class NamedValue:
     """Whether an entry is for its month alone, for its quarter, or stands until replaced."""
     purpose: str
     codes: list[str] = field(default_factory=list)
+
+    @property
+    def is_percentage(self) -> bool:
+        return _PERCENTAGE in self.purpose
 
 
 def named_values(utility: Utility) -> list[NamedValue]:
@@ -56,7 +61,7 @@ def _figures(terms: Terms) -> Iterator[tuple[object, Span, str]]:
         yield terms.aggregation.fee, "standing", "What the aggregation fee is worked from, in dollars"
     for program in terms.programs:
         if isinstance(program, KwhDiscount):
-            yield program.percent, "standing", f"{program.label}: the percentage off (30 is 30%)"
+            yield program.percent, "standing", f"{program.label}: {_PERCENTAGE}"
             yield program.up_to_kwh, "standing", f"{program.label}: the kWh discounted on each bill"
             yield program.monthly_credit, "standing", f"{program.label}: dollars off each bill"
 

@@ -1,6 +1,5 @@
 """The names that a utility's rate book gives to things that records refer to."""
 
-import re
 from typing import NamedTuple
 
 from tariffs.rating.book import Book
@@ -12,7 +11,6 @@ class Names(NamedTuple):
     """Each program's name, with its label."""
     items: dict[str, str]
     """Each item of equipment that some rate charges for, with its label."""
-    published: set[str]
     facts: set[str]
     """Which of residency, dwelling, vehicle and aggregation matter to some rate."""
 
@@ -30,6 +28,4 @@ def names_in(book: Book) -> Names:
         facts={fact for fact, used in matters.items() if used},
         programs={program.name: program.label for terms in every for program in terms.programs},
         items={c.item: c.label for terms in every for c in terms.charges if isinstance(c, ItemCharge)},
-        published={name for terms in every for name in re.findall(r'"published":"(\w+)"', terms.model_dump_json())}
-        | {fee.name for rate in book.rates.values() for fee in rate.rules.fees},
     )

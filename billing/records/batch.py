@@ -19,6 +19,7 @@ from meterbook.tables.errors import quoted
 from metering.models import Meter, MeterInstallation
 from tariffs.book_loading import load_book
 from tariffs.models import PublishedValue, Schedule, Surcharge, Utility
+from tariffs.published import named_values
 
 
 class _AlreadyReported(Exception):
@@ -30,6 +31,7 @@ class Batch:
         self.tables, self.report = tables, report
         self.utilities = {utility.pk: utility for utility in utilities}
         self.names = cache(lambda utility_id: names_in(load_book(self.utilities[utility_id])))
+        self.published = cache(lambda utility_id: {v.name: v for v in named_values(self.utilities[utility_id])})
         self.failed: dict[str, set[str]] = defaultdict(set)
         """By service number, the tables in which it has a line that was not loaded."""
         self.lines_of: dict[int, dict[str, Line]] = defaultdict(dict)

@@ -75,6 +75,15 @@ def _number(digits: int, places: int, *, least: Decimal | int | None = None, per
     return read
 
 
+class Percentage(Decimal):
+    """A number that was written with a percent sign, which must not be taken for dollars."""
+
+
+def _price(row: Row, column: str) -> Decimal:
+    value: Decimal = _number(8, 8, percent=True)(row, column)
+    return Percentage(value) if row.text(column).endswith("%") else value
+
+
 def _whole(least: int, most: int) -> Reader:
     def read(row: Row, column: str) -> int | None:
         value = row.integer(column)
@@ -142,7 +151,6 @@ def _choice(name: str, choices: Collection[str], *, required: bool = False, defa
 
 _ID = _text(40, identifier=True)
 _MONEY = _number(12, 2)
-_PRICE = _number(8, 8, percent=True)
 _TINY = Decimal("1e-9")
 _ZERO = Decimal(0)
 
@@ -338,7 +346,7 @@ _LAYOUTS = (
             _UTILITY,
             Column("name", _name, "The rate book's name for it, such as non_firm_energy.", required=True),
             Column("month", _month, "The month that it belongs to, or from which it stands: 2026-03.", required=True),
-            Column("value", _PRICE, "Dollars, kWh, or a percentage: 30 is 30%.", required=True),
+            Column("value", _price, "Dollars, kWh, or a percentage: 30 is 30%.", required=True),
             _REMOVE,
         ),
     ),
@@ -350,7 +358,7 @@ _LAYOUTS = (
             Column("name", _text(100), "As the bill shows it.", required=True),
             _FROM,
             _choice("basis", Surcharge.Basis.values, required=True),
-            Column("value", _PRICE, "Dollars per kWh, or a percentage: 2.85 is 2.85%.", required=True),
+            Column("value", _price, "Dollars per kWh, or a percentage: 2.85 is 2.85%.", required=True),
             _THROUGH,
             Column("on_surcharges", Row.boolean, "Yes if a percentage also applies to the others.", default=False),
             Column("schedules", _text(1000), "Rate codes, separated by spaces. Blank is every rate.", default=""),

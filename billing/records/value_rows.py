@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from accounts.ledger.posting import Posting, post
 from accounts.models import Category, LedgerTransaction
 from billing.records.batch import Batch, days_in_order
+from billing.records.layout import Percentage
 from billing.records.reading import Line
 from billing.records.staging import BadLine
 from meterbook.db import among
@@ -58,18 +59,32 @@ def post_opening_balances(batch: Batch, *, today: date, by_id: int | None) -> No
 
 def load_price(batch: Batch, line: Line) -> None:
     utility_id, name = batch.utility_id(line), line["name"]
-    known = batch.names(utility_id).published
+    known = batch.published(utility_id)
+    name = next((right for right in known if right.replace("_", "") == name.replace("_", "")), name)
+    if name in known and known[name].is_percentage:
+        _check_percentage(line)
+    elif name in known and isinstance(line["value"], Percentage):
+        raise BadLine(f"{name} is not a percentage. Take the % sign out, and check the figure.", "value")
     if name not in known and not batch.prices.find({"name": name, "utility_id": utility_id}):
         near = "".join(f" Did you mean {right}?" for right in get_close_matches(name, known, n=1))
         batch.warn(line, f"no rate of this utility uses {quoted(name)}, so no bill will.{near}", "name")
     batch.prices.apply(line, {"name": name, "utility_id": utility_id, "month": line["month"]}, line.given("value"))
 
 
+def _check_percentage(line: Line) -> None:
+    if abs(line["value"]) > 100:
+        raise BadLine("a percentage cannot be over 100. Write 2.85 for 2.85%.", "value")
+
+
 def load_surcharge(batch: Batch, line: Line) -> None:
     utility_id = batch.utility_id(line)
     days_in_order(line["first_day"], line["last_day"])
     values = line.given("basis", "value", "last_day", "on_surcharges", "town", "yearly_cap", "clause")
-    if line["on_surcharges"] and line["basis"] != "percent":
+    if line["basis"] == "percent":
+        _check_percentage(line)
+    elif isinstance(line["value"], Percentage):
+        raise BadLine("the value is a percentage. Make the basis percent, or write dollars per kWh.", "basis")
+    elif line["on_surcharges"]:
         raise BadLine("only a percentage can apply on top of other surcharges.", "on_surcharges")
     if "schedules" in line.values:
         codes = re.findall(r"[^\s,;]+", line["schedules"])

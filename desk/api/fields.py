@@ -69,7 +69,7 @@ class Input(serializers.Serializer[Any]):
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping) and (unknown := [name for name in data if name not in self.fields]):
-            raise serializers.ValidationError(dict.fromkeys(unknown, [f"Use only: {', '.join(self.fields)}."]))
+            raise serializers.ValidationError({name: [f"Use only: {', '.join(self.fields)}."] for name in unknown})
         return super().to_internal_value(data)
 
     def utility_meant(self, code: str | None) -> Utility:

@@ -249,6 +249,15 @@ def test_a_near_miss_of_a_name_is_never_passed_over():
     assert [(problem.file, problem.row) for problem in report.problems] == [("cars.csv", None), ("services.csv", 1)]
 
 
+def test_a_percentage_is_never_taken_for_dollars():
+    prices = ["tid,srmc_on_peak,2026-01,5%", "tid,rseap_percent,2026-01,300", "tid,rseap_percent,2026-02,30%"]
+    report = attempt(
+        prices=["utility,name,month,value", *prices],
+        surcharges=["utility,name,first_day,basis,value", "tid,Tax,2026-01-01,per_kwh,2.85%"],
+    )
+    assert places(report) == [("prices.csv", 2, "value"), ("prices.csv", 3, "value"), ("surcharges.csv", 2, "basis")]
+
+
 def test_a_table_as_a_spreadsheet_saves_it():
     text = (
         "Old system export\n\nService ID;Utility;Customer;Name;Account;Address;Cycle Day;Rate;First Day;Last Day;"
