@@ -79,7 +79,7 @@ def test_a_supervisor_makes_a_token_and_revokes_it(client, db):
     token, bearer = ApiToken.objects.get(), {"Authorization": f"Bearer {secret}"}
     assert secret not in str(vars(token)) + client.get(f"/admin/desk/apitoken/{token.pk}/change/").text
     assert client.get(ACCOUNTS, headers=bearer).status_code == 200
-    client.post(f"/admin/desk/apitoken/{token.pk}/revoke/")
+    client.post(f"/admin/desk/apitoken/{token.pk}/revoke/", follow=True)
     assert client.get(ACCOUNTS, headers=bearer).status_code == 401
     client.force_login(staff(roles.SUPERVISOR, make.utility("tdpud")))
     assert b"Portal" not in client.get("/admin/desk/apitoken/").content
