@@ -1,6 +1,7 @@
 """The OpenAPI schema is valid, and requests made from it, good and bad, meet no server error."""
 
 import os
+from decimal import Decimal
 
 import pytest
 import schemathesis
@@ -14,6 +15,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance
 
+from accounts.ledger.payments import record_payment
 from desk.api.models import ApiToken
 
 EXAMPLES = int(os.environ.get("API_EXAMPLES", "8"))
@@ -39,13 +41,12 @@ def test_no_request_meets_a_server_error(town, application):
     headers = {"Authorization": f"Bearer {town.api.secret}"}
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/?format=json", application, headers=headers)
     home = town.home
-    paid = {"account": home.account_id, "amount": "1", "method": "cash"}
     real_ids = {
         "accounts": home.account_id,
         "services": home.pk,
         "bills": home.bills.first().pk,
         "true-ups": home.trueups.get().pk,
-        "payments": town.api.post("/api/v1/payments/", paid, "json", HTTP_IDEMPOTENCY_KEY="k").json()["id"],
+        "payments": record_payment(account=home.account, amount=Decimal(1)).pk,
     }
     succeeded = set()
 
