@@ -51,6 +51,8 @@ class Billed:
 _Step = tuple[Cause, str, Fraction]
 _BY_QUANTITY = ("monthly", "energy", "demand", "adder")
 _TAXES = ("surcharge", "fee")
+_TOGETHER = {"generation": "Credit for generation", "deferred": "Energy charges left for the true-up, or brought back"}
+"""Kinds of line that are compared as one, since their labels differ from month to month."""
 
 
 def explain(*, earlier: Billed, later: Billed) -> list[Reason]:
@@ -215,7 +217,7 @@ def _by_label(earlier: Billed, later: Billed, *kinds: str) -> list[tuple[str, li
     found: dict[tuple[str, str], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, bill in enumerate((earlier, later)):
         for line in bill.of_kind(*kinds):
-            found[line.kind, line.label][side].append(line)
+            found[line.kind, _TOGETHER.get(line.kind, line.label)][side].append(line)
     return [(label, old, new) for (_, label), (old, new) in found.items()]
 
 

@@ -9,6 +9,7 @@ from django.urls import URLPattern, path
 
 from desk.access.views import one_time_codes
 from desk.views.account import account, timeline
+from desk.views.home import cycle, cycles, home
 from desk.views.lookup import lookup, suggestions
 from desk.views.why import why
 
@@ -22,6 +23,9 @@ def _page(route: str, view: Callable[..., Any], permission: str = "") -> URLPatt
 
 
 urlpatterns = [
+    _page("", home),  # It stands in front of admin:index.
+    _page("cycles/", cycles, "billing.view_bill"),
+    _page("cycles/<int:pk>/<int:cycle_day>/", cycle, "billing.view_bill"),
     _page("one-time-codes/", one_time_codes),
     _page("lookup/", lookup, "accounts.view_account"),
     _page("lookup/suggestions/", suggestions, "accounts.view_account"),

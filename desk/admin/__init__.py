@@ -6,4 +6,3 @@ from desk.admin import api_tokens, users
 __all__ = ["api_tokens", "users"]
 
 admin.site.login_form = SignInForm
-admin.site.index_title = "Today"

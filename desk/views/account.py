@@ -10,10 +10,15 @@ from django.shortcuts import get_object_or_404, redirect
 from accounts.ledger import selectors as ledger
 from accounts.models import Account, ServiceAgreement
 from accounts.privacy import VIEW_LIFE_SUPPORT
+from billing.models import Status
+from billing.selectors import next_period_of
 from desk.models import Note
 from desk.notes import add_note
-from desk.standing import standing
+from desk.solar import running_year
+from desk.standing import Standing, standing
 from desk.timeline import timeline as events_of
+from desk.usage_charts import usage_charts
+from desk.views import account_links
 from meterbook import clock, ui
 from tariffs.scoping import visible_to
 
@@ -27,6 +32,10 @@ class _NoteForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
         fields = ("text", "medical")
         labels = {"text": "Add a note", "medical": "Medical"}
         widgets = {"text": forms.Textarea({"rows": 2, "placeholder": "Add a note", "aria-label": "Add a note"})}
+
+
+class _DayForm(forms.Form):
+    day = forms.DateField()
 
 
 def _account(request: HttpRequest, pk: int) -> Account:
@@ -57,9 +66,35 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "events": events_of(user=request.user, account=account, limit=_RECENT_EVENTS),
         "note_form": form,
     }
-    if service := _chosen(services, request.GET.get("service")):
-        context |= {"service": service, "now": standing(user=request.user, service=service, today=today)}
+    service = _chosen(services, request.GET.get("service"))
+    now = standing(user=request.user, service=service, today=today) if service else None
+    context |= {
+        "notices": list(account_links.notices(request, account, now)),
+        "buttons": account_links.buttons(request, account, service),
+        "actions": account_links.actions(request, account, service),
+        **(_about_service(request, now) if now else {}),
+    }
     return ui.render(request, "desk/account.html", context, title=account.customer.name, crumbs=[Account])
+
+
+def _about_service(request: HttpRequest, now: Standing) -> dict[str, Any]:
+    service, asked = now.service, _DayForm(request.GET)
+    bills = service.bills.select_related("transaction")
+    schedule = service.utility.schedules.filter(code=now.rate.code).first() if now.rate else None
+    return {
+        "service": service,
+        "now": now,
+        "rate_url": schedule and ui.link(request, "admin:tariffs_schedule_sheet", schedule.pk),
+        "last_bill": bills.filter(status=Status.ISSUED).order_by("-last_day").first(),
+        "draft": bills.filter(status=Status.DRAFT, correction=None).order_by("last_day").first(),
+        "next_period": next_period_of(service).overlap(service.period),
+        "year": running_year(now),
+        "charts": usage_charts(
+            now,
+            day=asked.cleaned_data["day"] if asked.is_valid() else None,
+            url_of_day=lambda day: f"?service={service.pk}&day={day}",
+        ),
+    }
 
 
 def _chosen(services: list[ServiceAgreement], asked: str | None) -> ServiceAgreement | None:

@@ -6,7 +6,9 @@ from django.shortcuts import get_object_or_404
 from accounts.models import ServiceAgreement
 from billing.models import Bill
 from desk.comparison import bill_a_year_before, bill_before, bills_in_force, compare
-from meterbook import ui
+from desk.solar import true_up_so_far
+from desk.standing import standing
+from meterbook import clock, ui
 from tariffs.scoping import visible_to
 
 
@@ -25,6 +27,8 @@ def why(request: HttpRequest, pk: int) -> HttpResponse:
             context["parts"] = [(part, round(50 * abs(part.amount) / largest)) for part in comparison.parts]
             context["sides"] = (comparison.later, comparison.earlier)
             context["size"] = abs(comparison.difference)
+    today = clock.today(service.utility.timezone)
+    context["so_far"] = true_up_so_far(standing(user=request.user, service=service, today=today))
     crumb = (service.account.customer.name, f"{ui.url_of(service.account)}?service={service.pk}")
     return ui.render(request, "desk/why.html", context, title="Why is my bill higher?", crumbs=[crumb])
 

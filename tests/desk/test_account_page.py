@@ -1,36 +1,20 @@
+import re
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from django.db import IntegrityError, transaction
 
+from accounts.ledger.payments import record_payment
+from billing.runs import run_now
 from desk import roles
 from desk.models import Note
 from meterbook.ui import url_of
 from tests import factories
+from tests.pages import part_of, queries_for
 from tests.staff import staff
 
-
-@pytest.fixture(autouse=True)
-def _today(settings):
-    settings.METERBOOK_TODAY = date(2026, 3, 10)
-
-
-@pytest.fixture
-def tid(db):
-    return factories.utility("tid")
-
-
-@pytest.fixture
-def sees(client):
-    """What a role reads at an address."""
-
-    def sees(role, service, url="", **query):
-        client.force_login(staff(role, service.utility))
-        response = client.get(url or url_of(service.account), query)
-        assert response.status_code == 200
-        return " ".join(response.text.split())
-
-    return sees
+pytestmark = pytest.mark.usefixtures("in_march")
 
 
 def test_a_lookup_with_one_match_opens_the_account_and_one_with_more_lists_them(client, tid):
@@ -48,7 +32,7 @@ def test_the_rate_shown_is_the_one_that_residency_gives(db, sees):
     service = factories.service(factories.utility("tdpud"), "P10")
     service.residencies.create(first_day=date(2026, 3, 1), status="non_permanent")
     factories.change_rate(service, "2026-04-01", "S12T")
-    facts = sees(roles.CUSTOMER_SERVICE, service).split('id="service-facts"')[1].split("</section>")[0]
+    facts = part_of(sees(roles.CUSTOMER_SERVICE, service), "service-facts")
     assert all(words in facts for words in ("S10", "Non-permanent", "S12T from Apr 1, 2026", service.meter.number))
 
 
@@ -90,3 +74,91 @@ def test_a_service_of_another_account_cannot_be_shown_under_this_one(client, tid
     mine, other = factories.service(tid, "EV"), factories.service(tid, "EV")
     client.force_login(staff(roles.CLERK, tid))
     assert [client.get(url_of(mine.account), {"service": pk}).status_code for pk in (other.pk, "x")] == [404, 404]
+
+
+def test_the_balance_and_the_last_and_next_bills(home, sees):
+    run_now(utility=home.utility, through=date(2026, 1, 31), approve=True, today=date(2026, 2, 1))
+    pay(home.account, "50.00")
+    page = sees(roles.CUSTOMER_SERVICE, home)
+    assert part_of(page, "balance") == "Balance $35.34 $35.34 is past due Paid $50.00 on Feb 10, 2026"
+    assert part_of(page, "last-bill") == "Last bill $85.34 Jan 1, 2026 to Jan 31, 2026 Due Feb 21, 2026"
+    assert part_of(page, "next-bill") == "Next bill Due to be drafted Feb 1, 2026 to Feb 28, 2026"
+    run_now(utility=home.utility, through=date(2026, 2, 28))
+    assert part_of(sees(roles.CUSTOMER_SERVICE, home), "next-bill").startswith("Next bill $180.71 Feb 1")
+    run_now(utility=home.utility, through=date(2026, 2, 28), approve=True)
+    assert part_of(sees(roles.CUSTOMER_SERVICE, home), "next-bill").startswith("Next bill Apr 1, 2026 Mar 1")
+
+
+def pay(account, amount, reference=""):
+    record_payment(
+        account=account, amount=Decimal(amount), received_on=date(2026, 2, 10), method="cash", reference=reference
+    )
+
+
+def test_a_hold_is_the_first_thing_said(tid, sees):
+    service = factories.service(tid, "EV")
+    run_now(utility=tid, through=date(2026, 1, 31))
+    page = sees(roles.CLERK, service)
+    assert "The bill for Jan 1, 2026 to Jan 31, 2026 is held." in page
+    assert part_of(page, "next-bill").startswith("Next bill Held")
+
+
+def test_the_bank_and_the_next_true_up(solar_home, sees):
+    page = sees(roles.CUSTOMER_SERVICE, solar_home)
+    assert part_of(page, "bank") == "Bank 708 kWh Net use this year: -708 kWh"
+    assert part_of(page, "next-true-up").startswith("Next true-up Mar 31, 2026")
+    assert "Agreement Solar, 6 kW From Jun 15, 2024" in part_of(page, "service-facts")
+
+
+def bars(page):
+    return re.findall(r'aria-label="([^"]+: [^"]+)"', page)
+
+
+def test_a_short_days_intervals_are_coloured_by_the_clock_and_a_gap_is_not_zero(db, sees):
+    service = factories.service(factories.utility("tdpud"), "P10T")
+    factories.usage(service.meter, "2026-03-06", "2026-03-06", delivered=1000, minutes=60)
+    factories.usage(
+        service.meter, "2026-03-08", "2026-03-08", delivered=lambda _, h: None if h == 9 else 500, minutes=60
+    )
+    shown = bars(sees(roles.CUSTOMER_SERVICE, service))
+    assert len([bar for bar in shown if re.match(r"\d+:00 [ap]m", bar)]) == 23
+    assert {
+        "March 2026 (incomplete): From the grid 35 kWh",
+        "Fri, Mar 6, 2026: From the grid 24 kWh",
+        "Sat, Mar 7, 2026: no data",
+        "9:00 am: no data",
+        "10:00 am: Off-peak 0.5 kWh",
+        "3:00 pm: Mid-peak 0.5 kWh",
+        "4:00 pm: Peak 0.5 kWh",
+        "9:00 pm: Off-peak 0.5 kWh",
+    } <= set(shown)
+    for asked in ("2026-03-06", "0001-01-01"):
+        assert "4:00 pm: Peak 1 kWh" in bars(sees(roles.CUSTOMER_SERVICE, service, day=asked))
+    assert bars(sees(roles.CUSTOMER_SERVICE, service, day="soon")) == shown
+
+
+def test_a_meter_read_by_hand_says_why_it_has_no_intervals(db, sees):
+    service = factories.service(factories.utility("tdpud"), "P10", meter="register")
+    factories.read(service.meter, "2026-02-01", delivered=100)
+    factories.read(service.meter, "2026-03-01", delivered=380)
+    page = sees(roles.CUSTOMER_SERVICE, service)
+    assert "February 2026 (from meter reads): From the grid 280 kWh" in bars(page)
+    assert "read by hand" in page
+
+
+def test_the_queries_do_not_grow_with_bills_payments_notes_or_services(client, home):
+    user, account = staff(roles.CLERK, home.utility), home.account
+    client.force_login(user)
+    pages = (url_of(account), f"{url_of(account)}timeline/", "/admin/lookup/suggestions/?find=made", "/admin/")
+
+    def grow(through, times):
+        for number in range(times):
+            factories.service(home.utility, "D-1", account=account, number=f"Z{through}{number}")
+            factories.service(home.utility, "D-1", cycle_day=2 + number)
+            home.enrollments.create(program="green", first_day=through.replace(day=1 + number))
+            pay(account, "1.00", f"{through}{number}")
+            client.post(pages[0], {"text": "Called"})
+        run_now(utility=home.utility, through=through, approve=True)
+        return [queries_for(client, page) for page in pages]
+
+    assert grow(date(2026, 1, 31), 1) == grow(date(2026, 2, 28), 4)

@@ -14,6 +14,11 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 
+// The page is hidden until Unfold's scripts have run, which is too late for the browser's own autofocus.
+window.addEventListener("load", () => {
+  if (document.activeElement === document.body) document.querySelector("[autofocus]")?.focus();
+});
+
 // The lookup box. Ctrl+K, or Cmd+K, goes to it; the arrow keys choose among its suggestions.
 document.addEventListener("DOMContentLoaded", () => {
   const box = document.querySelector("[data-lookup]");

@@ -1,0 +1,77 @@
+"""What can be waiting for a person. Each queue's filter and its list's address must select the same rows."""
+
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+
+from accounts.models import Adjustment, Refund
+from billing.models import Bill, Correction, TrueUp
+from meterbook import ui
+from metering.models import UsageImport, UsageProblem
+from tariffs.models import RateVersion
+from tariffs.scoping import visible_to
+
+
+class Queue(NamedTuple):
+    title: str
+    rows: QuerySet  # type: ignore[type-arg]
+    query: str
+    to_do: str = ""
+    if_empty: str = ""
+
+    @property
+    def route(self) -> str:
+        return f"admin:{self.rows.model._meta.app_label}_{self.rows.model._meta.model_name}_changelist"
+
+
+class Count(NamedTuple):
+    title: str
+    number: int
+    url: str
+    hint: str
+
+
+_DRAFT = Q(status="draft", correction=None)
+
+BILLING = (
+    Queue(
+        "Flagged drafts",
+        Bill.objects.filter(_DRAFT).exclude(flags=[]),
+        "status=draft&flagged=yes",
+        "Check each, then issue or reject it",
+        "No draft needs a second look",
+    ),
+    Queue(
+        "True-ups",
+        TrueUp.objects.filter(_DRAFT),
+        "status=draft",
+        "Review each before it posts",
+        "None is waiting for review",
+    ),
+    Queue(
+        "Stale bills",
+        Correction.objects.filter(status="open"),
+        "status=open",
+        "Services whose corrections need approval",
+        "Every issued bill matches its facts",
+    ),
+)
+OTHERS = (
+    Queue("Drafts ready to issue", Bill.objects.filter(_DRAFT, flags=[]), "status=draft&flagged=no"),
+    Queue("Usage files to finish", UsageImport.objects.filter(status__in=UsageImport.NEEDS_A_CLERK), "show=waiting"),
+    Queue("Usage problems", UsageProblem.objects.filter(status="open"), "status=open"),
+    Queue("Adjustments to approve", Adjustment.objects.filter(status="pending"), "status=pending"),
+    Queue("Refund checks to approve", Refund.objects.filter(status="pending"), "status=pending"),
+    Queue("Draft rate versions", RateVersion.objects.filter(status="draft"), "status=draft"),
+)
+
+
+def counts(request: HttpRequest, queues: tuple[Queue, ...]) -> list[Count]:
+    """For those queues whose lists this user may open."""
+    return [
+        Count(queue.title, number, f"{url}?{queue.query}", queue.to_do if number else queue.if_empty)
+        for queue in queues
+        if (url := ui.link(request, queue.route))
+        for number in [visible_to(request.user, queue.rows.all()).count()]
+    ]

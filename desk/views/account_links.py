@@ -1,0 +1,88 @@
+"""Where the account's page leads: the cures for what is wrong, and the things that can be done."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from accounts.eligibility.standing import breaches_on
+from accounts.models import Account, ServiceAgreement
+from billing.models import Correction, Hold, Status, TrueUp
+from desk.standing import Standing
+from meterbook import ui
+from meterbook.money import dollars
+from meterbook.periods import spell
+from meterbook.ui.pages import record_link
+
+_Links = list[tuple[str, str]]
+
+
+class Notice(NamedTuple):
+    tone: str
+    text: str
+    action: str
+    url: str
+
+
+def notices(request: HttpRequest, account: Account, now: Standing | None) -> Iterator[Notice]:
+    """What is wrong or waiting, on any of the account's services."""
+    several = account.services.count() > 1
+
+    def about(record: Any, tone: str, text: str, action: str) -> Notice:
+        return Notice(
+            tone, f"{record.service.address}: {text}" if several else text, action, record_link(request, record)
+        )
+
+    def waiting(model: Any, **filters: Any) -> Any:
+        return model.objects.filter(service__account=account, **filters).select_related("service").order_by("pk")
+
+    for hold in waiting(Hold):
+        yield about(hold, "bad", f"The bill for {hold.period} is held. {hold.detail}", "Cure the hold")
+    for correction in waiting(Correction, status=Correction.Status.OPEN):
+        effect = f"{dollars(abs(correction.difference))} {'more' if correction.difference >= 0 else 'less'}"
+        outcome = "They cannot be billed again yet." if correction.obstacle else f"Corrected, they come to {effect}."
+        yield about(correction, "warn", f"Issued bills are stale. {outcome}", "See the correction")
+    for true_up in waiting(TrueUp, status=Status.DRAFT, correction=None):
+        text = f"The true-up to {spell(true_up.last_day)}, of {dollars(true_up.total)}, is waiting for review."
+        yield about(true_up, "info", text, "Open the true-up")
+    if now and not hasattr(now.service, "hold") and (breach := next(breaches_on(now.facts, now.book, now.day), None)):
+        yield Notice("warn", breach.message, "Open the service", record_link(request, now.service))
+
+
+def _link(request: HttpRequest, label: str, route: str, *args: Any, query: str = "") -> _Links:
+    url = ui.link(request, route, *args)
+    return [(label, f"{url}?{query}" if query else url)] if url else []
+
+
+def buttons(request: HttpRequest, account: Account, service: ServiceAgreement | None) -> _Links:
+    return [
+        *(_link(request, "Best rate", "admin:studies_best_rate", service.pk) if service else []),
+        *_link(request, "Take a payment", "admin:accounts_payment_add", query=f"account={account.pk}"),
+    ]
+
+
+def actions(request: HttpRequest, account: Account, service: ServiceAgreement | None) -> list[tuple[str, _Links]]:
+    """By heading. A service's guided actions are those on its own page."""
+    mine = f"account={account.pk}"
+    pages: Any = admin.site.get_model_admin(ServiceAgreement)
+    guided = pages.page_buttons(request, service) if service else []
+    groups = {
+        "See": [
+            *_link(request, "Bills", "admin:billing_bill_changelist", query=mine),
+            *_link(request, "Statements", "admin:billing_statement_changelist", query=mine),
+            *_link(request, "Ledger", "admin:accounts_ledgertransaction_changelist", query=mine),
+            *_link(request, "Name and contact", "admin:accounts_customer_change", account.customer_id),
+            *_link(request, "Mailing and delivery", "admin:accounts_account_change", account.pk),
+        ],
+        "Service": [
+            *((button["label"], button["url"]) for button in guided if not button["posts"]),
+            *_link(request, "Add a service", "admin:accounts_serviceagreement_add", query=mine),
+        ],
+        "Money": [
+            *_link(request, "Adjust the balance", "admin:accounts_adjustment_add", query=mine),
+            *_link(request, "Refund a credit", "admin:accounts_refund_add", query=mine),
+            *_link(request, "Make a statement", "admin:billing_statement_add", query=mine),
+        ],
+    }
+    return [(heading, links) for heading, links in groups.items() if links]

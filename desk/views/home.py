@@ -1,0 +1,69 @@
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+
+from billing.models import Hold
+from desk import queues, today
+from meterbook import clock, ui
+from tariffs.scoping import utilities_of
+
+_CURES = {
+    Hold.Reason.NO_RATE_VERSION: ("Approve a rate version", "admin:tariffs_rateversion_changelist"),
+    Hold.Reason.MISSING_USAGE: ("Upload meter data", "admin:metering_usageimport_add"),
+    Hold.Reason.USAGE_TOO_COARSE: ("Upload finer data", "admin:metering_usageimport_add"),
+    Hold.Reason.MISSING_PRICE: ("Enter prices", "admin:tariffs_publishedvalue_enter"),
+}
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    """Today's work."""
+    utilities = list(utilities_of(request.user))
+    context = {
+        "utilities": utilities,
+        "focus_lookup": True,
+        "without_surcharges": utilities_of(request.user).filter(no_surcharges=False, surcharges=None),
+        "billing_queues": queues.counts(request, queues.BILLING),
+        "other_queues": [count for count in queues.counts(request, queues.OTHERS) if count.number],
+    }
+    if utilities and request.user.has_perm("billing.view_bill"):
+        cycles, holds = today.cycles_due(utilities), today.holds_by_reason(request.user)
+        prices = list(today.missing_prices(utilities))
+        context |= {
+            "sees_billing": True,
+            "cycles": cycles,
+            "unbilled": sum(cycle.services for cycle in cycles),
+            "runs": list(today.unfinished_runs(request.user)),
+            "holds": [(reason, count, *_cure(request, reason)) for reason, count in holds],
+            "held": sum(count for _, count in holds),
+            "prices": prices,
+            "price_count": sum(len(missing.names) for missing in prices),
+        }
+    day = clock.today(utilities[0].timezone if utilities else None)
+    return ui.render(request, "desk/home.html", context, title=f"Today, {day:%A, %B} {day.day}")
+
+
+def _cure(request: HttpRequest, reason: Hold.Reason) -> tuple[str, str]:
+    label, route = _CURES.get(reason, ("", ""))
+    return label, route and ui.link(request, route)
+
+
+def cycles(request: HttpRequest) -> HttpResponse:
+    utilities = list(utilities_of(request.user))
+    return ui.render(
+        request, "desk/cycles.html", title="Cycles due", utilities=utilities, cycles=today.cycles_due(utilities)
+    )
+
+
+def cycle(request: HttpRequest, pk: int, cycle_day: int) -> HttpResponse:
+    """The services of one utility's cycle that are waiting for a bill run."""
+    utility = get_object_or_404(utilities_of(request.user), pk=pk)
+    services = today.unbilled_services(utility).filter(cycle_day=cycle_day).select_related("account__customer")
+    return ui.render(
+        request,
+        "desk/cycle.html",
+        title=f"{utility}, cycle {cycle_day}",
+        crumbs=[("Cycles due", ui.link(request, "desk:cycles"))],
+        utility=utility,
+        cycle_day=cycle_day,
+        page=Paginator(services.order_by("number"), 50).get_page(request.GET.get("page")),
+    )

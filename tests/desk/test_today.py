@@ -1,0 +1,65 @@
+from datetime import date
+
+import pytest
+
+from billing.runs import create_run, run_now
+from desk import roles
+from desk.today import cycles_due
+from tests import factories
+from tests.pages import part_of
+
+pytestmark = pytest.mark.usefixtures("in_march")
+
+
+def due(utility):
+    return {cycle.cycle_day: cycle.services for cycle in cycles_due([utility])}
+
+
+def test_a_cycle_is_due_until_each_service_is_drafted_or_held(tid):
+    factories.service(tid, "EV", cycle_day=10, billed_through="2026-02-09")
+    factories.service(tid, "EV", cycle_day=11, billed_through="2026-02-10")
+    factories.service(tid, "EV", cycle_day=20, billed_through="2026-02-19", last_day="2026-03-02")
+    factories.service(tid, "EV", billed_through="2026-01-31", last_day="2026-01-31")
+    factories.service(tid, "EV", first_day="2026-02-25", billed_through=None)  # Its few days join the next bill.
+    for _ in range(2):
+        factories.usage(factories.service(tid, "EV").meter, "2026-01-01", "2026-02-28", delivered=1, minutes=60)
+    assert due(tid) == {1: 2, 10: 1, 20: 1}
+    run_now(utility=tid, through=date(2026, 2, 28))
+    assert due(tid) == {10: 1, 20: 1}
+    run_now(utility=tid, through=date(2026, 3, 9))
+    assert due(tid) == {}
+
+
+def test_a_due_cycle_lists_its_services(home, sees):
+    assert "Cycle 1 Feb 28, 2026 1" in part_of(sees(roles.CLERK, home, "/admin/"), "cycles")
+    assert "Made-up Caller" in sees(roles.CLERK, home, f"/admin/cycles/{home.utility_id}/1/")
+
+
+def test_holds_and_prices_lead_to_their_cures(tid, sees):
+    service = factories.service(tid, "DG")
+    factories.agreement(service)
+    factories.publish(tid, "srmc_on_peak", "0.05", "2026-02", "2026-03")
+    factories.publish(tid, "srmc_off_peak", "0.03", "2026-02")
+    run_now(utility=tid, through=date(2026, 2, 28))
+    page = sees(roles.CLERK, service, "/admin/")
+    assert "Missing usage 1" in part_of(page, "holds")
+    assert part_of(page, "prices").endswith("Mar 2026 srmc_off_peak Enter")
+    assert f"enter/?utility={tid.pk}&amp;month=2026-03" in page
+    assert "Enter" not in part_of(sees(roles.AUDITOR, service, "/admin/"), "prices")
+
+
+def test_a_run_shows_until_it_is_done(home, sees):
+    create_run(utility=home.utility)
+    assert part_of(sees(roles.CLERK, home, "/admin/"), "runs").endswith("0 of 1")
+
+
+def test_the_surcharge_warning_stays_until_the_utility_answers(client, home, sees):
+    assert "has entered no taxes or surcharges" in sees(roles.SUPERVISOR, home, "/admin/")
+    client.post("/admin/tariffs/surcharge/none/", {"utility": home.utility_id})
+    assert "has entered no taxes or surcharges" not in sees(roles.SUPERVISOR, home, "/admin/")
+
+
+def test_a_pretended_date_is_announced(settings, home, sees):
+    assert "as if today were <strong>Mar 10, 2026" in sees(roles.CLERK, home)
+    settings.METERBOOK_TODAY = None
+    assert "as if today were" not in sees(roles.CLERK, home)
