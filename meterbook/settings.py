@@ -191,6 +191,8 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "start the day's bill runs": {"task": "billing.start_due_runs", "schedule": 600},
     "resume stalled runs": {"task": "billing.resume_runs", "schedule": 60},
     "review changed facts": {"task": "billing.review_changes", "schedule": 60},
+    "raise reviews": {"task": "billing.raise_reviews", "schedule": 3600},
+    "post one-time charges": {"task": "billing.post_charges", "schedule": 600},
     "statements": {"task": "billing.sweep_statements", "schedule": 300},
 }
 

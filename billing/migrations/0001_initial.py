@@ -214,6 +214,45 @@ class Migration(migrations.Migration):
                     'abstract': False,
                 },
             ), migrations.CreateModel(
+                name='OneTimeCharge',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('name', models.SlugField(db_index=False, help_text='The published value that gives its amount.', max_length=40)),
+                    ('label', models.CharField(max_length=300, verbose_name='charge')),
+                    ('clause', models.CharField(max_length=300)),
+                    ('day', models.DateField(verbose_name='date')),
+                    ('with_rate_change', models.BooleanField(default=False, help_text='It is dropped if that change is taken back first.')),
+                    ('status', models.CharField(choices=[('waiting', 'Waiting'), ('posted', 'Posted'), ('not_due', 'Not due')], default='waiting', max_length=7)),
+                    ('decided_by', models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('service', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='one_time_charges', to='accounts.serviceagreement')),
+                    ('transaction', models.OneToOneField(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='one_time_charge', to='accounts.ledgertransaction')),
+                ],
+                options={
+                    'verbose_name': 'one-time charge',
+                },
+            ), migrations.CreateModel(
+                name='OneTimeChargeEvent',
+                fields=[
+                    ('pgh_id', models.AutoField(primary_key=True, serialize=False)),
+                    ('pgh_created_at', models.DateTimeField(auto_now_add=True)),
+                    ('pgh_label', models.TextField(help_text='The event label.')),
+                    ('id', models.BigIntegerField()),
+                    ('name', models.SlugField(db_index=False, help_text='The published value that gives its amount.', max_length=40)),
+                    ('label', models.CharField(max_length=300, verbose_name='charge')),
+                    ('clause', models.CharField(max_length=300)),
+                    ('day', models.DateField(verbose_name='date')),
+                    ('with_rate_change', models.BooleanField(default=False, help_text='It is dropped if that change is taken back first.')),
+                    ('status', models.CharField(choices=[('waiting', 'Waiting'), ('posted', 'Posted'), ('not_due', 'Not due')], default='waiting', max_length=7)),
+                    ('decided_by', models.ForeignKey(blank=True, db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', related_query_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('pgh_context', models.ForeignKey(db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='pghistory.context')),
+                    ('pgh_obj', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='events', to='billing.onetimecharge')),
+                    ('service', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', related_query_name='+', to='accounts.serviceagreement')),
+                    ('transaction', models.ForeignKey(blank=True, db_constraint=False, null=True, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', related_query_name='+', to='accounts.ledgertransaction')),
+                ],
+                options={
+                    'abstract': False,
+                },
+            ), migrations.CreateModel(
                 name='PrintFile',
                 fields=[
                     ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -253,6 +292,27 @@ class Migration(migrations.Migration):
                     ('loaded_by', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
                     ('uploaded_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
                     ('utility', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.utility')),
+                ],
+            ), migrations.CreateModel(
+                name='Review',
+                fields=[
+                    ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                    ('kind', models.CharField(choices=[('reclassify', 'Demand class'), ('leave_program', 'Demand too low for a program'), ('join_program', 'Demand earns a program'), ('certificate', 'Certificate lapsing'), ('vehicle_proof', 'Vehicle proof'), ('vehicle_sold', 'Vehicle sold'), ('temporary', 'Temporary power'), ('charge', 'One-time charge')], max_length=15)),
+                    ('key', models.CharField(help_text="Tells it from the service's other reviews of its kind.", max_length=100)),
+                    ('status', models.CharField(choices=[('open', 'Open'), ('accepted', 'Accepted'), ('dismissed', 'Dismissed')], default='open', max_length=9)),
+                    ('raised_on', models.DateField(verbose_name='raised')),
+                    ('summary', models.TextField()),
+                    ('clause', models.CharField(blank=True, max_length=300)),
+                    ('evidence', models.JSONField(blank=True, default=list, help_text="For demand: each period's first_day, last_day, peak_w and meets.")),
+                    ('first_day', models.DateField(help_text='The first day of the change that it proposes.', verbose_name='from')),
+                    ('rate', models.CharField(blank=True, help_text='The rate that it proposes.', max_length=30)),
+                    ('program', models.CharField(blank=True, max_length=40)),
+                    ('subject', models.CharField(blank=True, help_text="The vehicle's id, or the fee's name.", max_length=40)),
+                    ('decided_on', models.DateField(blank=True, null=True)),
+                    ('note', models.TextField(blank=True, help_text='What was done, or why it was dismissed.')),
+                    ('decided_by', models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                    ('service', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='reviews', to='accounts.serviceagreement')),
+                    ('utility', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='reviews', to='tariffs.utility')),
                 ],
             ), migrations.CreateModel(
                 name='RunBatch',
@@ -422,6 +482,27 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='hold',
                 trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."reason" = \'rejected\')', func='INSERT INTO "billing_holdevent" ("cure", "detail", "figures", "first_day", "held_at", "held_by_id", "id", "last_day", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "reason", "service_id", "through") VALUES (OLD."cure", OLD."detail", OLD."figures", OLD."first_day", OLD."held_at", OLD."held_by_id", OLD."id", OLD."last_day", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."reason", OLD."service_id", OLD."through"); RETURN NULL;', hash='05fda2eac917886b7653c3d5c453de67ee99fb0e', operation='DELETE', pgid='pgtrigger_delete_delete_895d7', table='billing_hold', when='AFTER')),
+            ), migrations.AddConstraint(
+                model_name='onetimecharge',
+                constraint=models.UniqueConstraint(fields=('service', 'name'), name='charged_once', violation_error_message='This service has had this one-time charge already.'),
+            ), migrations.AddConstraint(
+                model_name='onetimecharge',
+                constraint=models.CheckConstraint(condition=models.Q(models.Q(('status', 'posted'), ('transaction__isnull', False)), models.Q(models.Q(('status', 'posted'), _negated=True), ('transaction', None)), _connector='OR'), name='charge_posted_with_its_transaction'),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='onetimecharge',
+                trigger=pgtrigger.compiler.Trigger(name='insert_insert', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "billing_onetimechargeevent" ("clause", "day", "decided_by_id", "id", "label", "name", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "service_id", "status", "transaction_id", "with_rate_change") VALUES (NEW."clause", NEW."day", NEW."decided_by_id", NEW."id", NEW."label", NEW."name", _pgh_attach_context(), NOW(), \'insert\', NEW."id", NEW."service_id", NEW."status", NEW."transaction_id", NEW."with_rate_change"); RETURN NULL;', hash='70e4088eefd0ec043313cd04b66b8489c56ba59b', operation='INSERT', pgid='pgtrigger_insert_insert_09b6f', table='billing_onetimecharge', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='onetimecharge',
+                trigger=pgtrigger.compiler.Trigger(name='update_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD.* IS DISTINCT FROM NEW.*)', func='INSERT INTO "billing_onetimechargeevent" ("clause", "day", "decided_by_id", "id", "label", "name", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "service_id", "status", "transaction_id", "with_rate_change") VALUES (NEW."clause", NEW."day", NEW."decided_by_id", NEW."id", NEW."label", NEW."name", _pgh_attach_context(), NOW(), \'update\', NEW."id", NEW."service_id", NEW."status", NEW."transaction_id", NEW."with_rate_change"); RETURN NULL;', hash='3e7d5aa251195ba2c168af03a6923db2a71e8cb8', operation='UPDATE', pgid='pgtrigger_update_update_3e870', table='billing_onetimecharge', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='onetimecharge',
+                trigger=pgtrigger.compiler.Trigger(name='delete_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func='INSERT INTO "billing_onetimechargeevent" ("clause", "day", "decided_by_id", "id", "label", "name", "pgh_context_id", "pgh_created_at", "pgh_label", "pgh_obj_id", "service_id", "status", "transaction_id", "with_rate_change") VALUES (OLD."clause", OLD."day", OLD."decided_by_id", OLD."id", OLD."label", OLD."name", _pgh_attach_context(), NOW(), \'delete\', OLD."id", OLD."service_id", OLD."status", OLD."transaction_id", OLD."with_rate_change"); RETURN NULL;', hash='14168711a1f4f5495e1a0e260486e6de9ad37838', operation='DELETE', pgid='pgtrigger_delete_delete_adb8e', table='billing_onetimecharge', when='AFTER')),
+            ), migrations.AddIndex(
+                model_name='review',
+                index=models.Index(fields=['utility', 'status'], name='review_by_status'),
+            ), migrations.AddConstraint(
+                model_name='review',
+                constraint=models.UniqueConstraint(condition=models.Q(('status', 'open')), fields=('service', 'kind', 'key'), name='review_once'),
             ), pgtrigger.migrations.AddTrigger(
                 model_name='statement',
                 trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'A statement cannot be changed or deleted. The next one shows any correction.' USING ERRCODE = 'integrity_constraint_violation';", hash='4ee7779291f852f7afda040b8544db31d0254204', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_c6d6f', table='billing_statement', when='BEFORE')),

@@ -1,8 +1,10 @@
+from billing.models.charges import OneTimeCharge
 from billing.models.corrections import Cancellation, Correction, Recheck
 from billing.models.demo import DemoTown
 from billing.models.documents import Bill, BillLine, NumberSeries, Status, TrueUp
 from billing.models.holds import EstimateApproval, Hold
 from billing.models.reports import Report
+from billing.models.reviews import Review
 from billing.models.runs import BillRun, RunBatch
 from billing.models.statements import Delivery, PrintFile, Statement, StatementItem
 from billing.models.uploads import RecordUpload
@@ -18,10 +20,12 @@ __all__ = [
     "EstimateApproval",
     "Hold",
     "NumberSeries",
+    "OneTimeCharge",
     "PrintFile",
     "Recheck",
     "RecordUpload",
     "Report",
+    "Review",
     "RunBatch",
     "Statement",
     "StatementItem",

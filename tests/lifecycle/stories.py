@@ -1,0 +1,35 @@
+"""Steps that several stories share."""
+
+from billing.models import Status
+from billing.runs import run_now
+from meterbook.periods import DAY, add_months
+from tests import factories as make
+
+
+def bill(utility, today):
+    """Issue all that has ended before today."""
+    run_now(utility=utility, through=make.day(today) - DAY, approve=True, today=make.day(today))
+
+
+def issued(service):
+    """Each bill in force, as its first day, last day and total."""
+    bills = service.bills.filter(status=Status.ISSUED).order_by("first_day")
+    return [(str(each.first_day), str(each.last_day), str(each.total)) for each in bills]
+
+
+def with_peaks(utility, rate, peaks, *, timed=False, **fields):
+    """A service with one month's usage for each peak kW, from January 2026. None is a month with no demand read."""
+    service = make.service(utility, rate, meter="interval" if timed else "register", **fields)
+    add_peaks(service, peaks)
+    return service
+
+
+def add_peaks(service, peaks, *, after=0):
+    first = make.day("2026-01-01")
+    for month, kw in enumerate(peaks, after):
+        start, end = add_months(first, month), add_months(first, month + 1)
+        if service.meter.kind == "interval":
+            make.usage(service.meter, start, end - DAY, delivered=int(kw * 250))
+        else:
+            make.read(service.meter, start, delivered=1000 * month)
+            make.read(service.meter, end, delivered=1000 * (month + 1), **({} if kw is None else {"demand": str(kw)}))
