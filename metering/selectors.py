@@ -1,4 +1,4 @@
-"""A service's usage as it is stored, across its meters. Nothing is estimated here, and missing data is None, never zero.
+"""A service's usage as it is stored, across its meters. Nothing is estimated here, and missing data is None.
 
 Each function takes a fixed number of queries for each meter that the service has had. The caller checks that the user
 may see the service.

@@ -8,12 +8,12 @@
             except CellError as problem:
                 print(problem)                          # prices.csv, row 7, column value: ...
 
-`sheets` takes CSV in any common encoding and separator, or an xlsx workbook, plain, zipped or gzipped. `Sheet.key` is the
-name of the file or worksheet as a column name would be ("Services.CSV" is "services"). `read_table` finds the header below
-any titles, and skips empty rows. A blank or absent cell reads as "" or None.
+`sheets` takes CSV in any common encoding and separator, or an xlsx workbook, plain, zipped or gzipped. `Sheet.key` is
+the name of the file or worksheet as a column name would be ("Services.CSV" is "services"). `read_table` finds the
+header below any titles, and skips empty rows. A blank or absent cell reads as "" or None.
 
-Whether dates put the day first, and whether numbers have a decimal comma, is settled from the column, then from the rest
-of the table. A cell that still has two readings raises `Ambiguous`, unless `read_table` was given the answer.
+Whether dates put the day first, and whether numbers have a decimal comma, is settled from the column, then from the
+rest of the table. A cell that still has two readings raises `Ambiguous`, unless `read_table` was given the answer.
 
 Every failure is a `TableError`, which is a `Refusal`, with `.file`, `.row`, `.column` and `.reason`.
 """

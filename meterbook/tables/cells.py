@@ -93,7 +93,7 @@ def settled(*evidence: set[bool]) -> bool | None:
 
 
 def usual_decimal_mark(delimiter: str, texts: Iterable[str]) -> set[bool]:
-    """What to go by when no number proves its mark: a decimal point, unless the file could come from a decimal-comma locale."""
+    """When no number proves its mark, it is a point, unless the file could come from a decimal-comma locale."""
     if delimiter == ";":
         return set()
     return {False} if delimiter == "," or not any("," in text and "$" not in text for text in texts) else set()

@@ -163,8 +163,8 @@ def _either_order(year: int, first: int, second: int, day_first: bool | None, wr
         raise ValueError(written)
     if day_first is None and len(set(readings.values())) > 1:
         raise Ambiguous(
-            f"{quoted(written)} could be {spell(readings[False])} or {spell(readings[True])}, and the other dates do not "
-            f"show whether the day or the month comes first. Write dates like {readings[False]}."
+            f"{quoted(written)} could be {spell(readings[False])} or {spell(readings[True])}, and the other dates "
+            f"do not show whether the day or the month comes first. Write dates like {readings[False]}."
         )
     if day_first is not None and day_first not in readings:
         raise CellError(

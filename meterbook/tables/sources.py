@@ -113,7 +113,7 @@ def check_size(name: str, size: int, limits: Limits) -> None:
 
 
 def unpack(source: Source, _depth: int = 0) -> Iterator[Source]:
-    """The file itself, or each one inside it, told by content and not by name. Each is valid until the next is taken."""
+    """The file itself, or each one inside it, told by content. Each is valid until the next is taken."""
     check_size(source.name, source.size, source.limits)
     head = source.head(8)
     zipped, gzipped = head.startswith((b"PK\x03\x04", b"PK\x05\x06")), head.startswith(b"\x1f\x8b")
@@ -175,7 +175,8 @@ def _check_unpacked(source: Source, size: int) -> None:
         )
     if size > max(limits.ratio_after_bytes, source.size * limits.unpacked_ratio):
         raise TooLarge(
-            f"it unpacks to over {limits.unpacked_ratio} times its size, which is the limit. If it is real data, unpack it first.",
+            f"it unpacks to over {limits.unpacked_ratio} times its size, which is the limit. "
+            "If it is real data, unpack it first.",
             file=source.name,
         )
 

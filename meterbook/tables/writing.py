@@ -11,9 +11,10 @@ from meterbook.tables.cells import FORMULA_STARTS
 
 
 def csv_lines(rows: Iterable[Iterable[object]], *, mark: bool = True) -> Iterator[str]:
-    """Each row as a line, for a streaming response. `mark` starts with the byte-order mark that tells Excel it is UTF-8.
+    """Each row as a line, for a streaming response. `mark` adds the byte-order mark that tells Excel it is UTF-8.
 
-    Pass numbers as numbers: text that starts like a formula, "-3.00" included, gets an apostrophe, which `read_table` drops.
+    Pass numbers as numbers: text that starts like a formula, "-3.00" included, gets an apostrophe, which
+    `read_table` drops.
     """
     line = io.StringIO()
     line.write("\ufeff" if mark else "")

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 
 def scan_folder(folder: Path) -> None:
-    """Queue each file that has finished arriving, and move it to `taken`. One at the top may hold any utility's meters."""
+    """Queue each file that has finished arriving, and move it to `taken`. One at the top may be any utility's."""
     if not folder.is_dir():
         logger.warning("METERBOOK_USAGE_FOLDER is not a folder on this worker's machine")
         return

@@ -13,6 +13,6 @@ def send(task: str, *args: Any) -> None:
 
 
 def tell_billing(source: UsageImport) -> None:
-    """Hurry the review that clears holds and finds stale bills. A command leaves it to the next, and starts no broker."""
+    """Hurry the review that clears holds and finds stale bills. A command leaves that to beat or the next run."""
     if source.origin != UsageImport.Origin.COMMAND:
         send("billing.review_changes")

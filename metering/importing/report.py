@@ -73,6 +73,7 @@ def meter_as_json(summary: MeterSummary) -> dict[str, Any]:
 def problem_as_json(problem: Problem) -> dict[str, Any]:
     return {
         "message": problem.message,
+        "reason": problem.reason,
         "kind": str(problem.kind),
         "warning": problem.kind.is_warning,
         "file": problem.file,

@@ -2,8 +2,10 @@
 
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import timedelta
 from hashlib import sha256
+from itertools import dropwhile, islice
 from typing import IO, Any
 
 from django.conf import settings
@@ -11,7 +13,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from meterbook.errors import Refusal
-from meterbook.tables import Limits
+from meterbook.tables import Limits, Source, TableError, sheets
+from meterbook.tables.sheet import RawRow
 from meterbook.tables.sources import check_size
 from metering.importing.notice import send
 from metering.models import UsageFilePart, UsageImport, UsageLayout
@@ -19,6 +22,7 @@ from tariffs.models import Utility
 
 Status = UsageImport.Status
 _PART_BYTES = 4 * 1024**2
+_GLANCE = Limits(workbook_bytes=20 * 1024**2)
 
 
 class ImportMovedOn(Refusal):
@@ -66,6 +70,19 @@ def receive_file(
 def content_of(job: UsageImport) -> Iterator[bytes]:
     for pk in job.parts.order_by("pk").values_list("pk", flat=True):
         yield zlib.decompress(job.parts.values_list("content", flat=True).get(pk=pk))
+
+
+def rows_in_question(job: UsageImport) -> list[RawRow]:
+    """The rows around the one that raised the file's question, if they are near enough its start to look at here."""
+    if not job.question or job.question["signature"] == "Green Button":
+        return []
+    start = next(content_of(job), b"")
+    first = min(job.question["row"] or 1, 10_000) - 4
+    with suppress(TableError):
+        for sheet in sheets(Source.from_bytes(job.name, start, _GLANCE)):
+            rows = list(islice(dropwhile(lambda row: row[0] < first, sheet.rows()), 12))
+            return [(number, cells[:20]) for number, cells in rows]
+    return []
 
 
 @transaction.atomic

@@ -116,7 +116,7 @@ class Columns:
             return self.numbers(index)
 
     def moments(self, index: int) -> tuple[Array, Array]:
-        """For each distinct text: day, seconds and UTC offset, then the same for the end of a range. And each row's code."""
+        """For each distinct text: day, seconds and UTC offset, then the same for a range's end. And rows' codes."""
         found, style = words(self.header.cells[index]), self.conventions
         hours, in_utc = "hour" in found, bool(found & {"utc", "gmt"})
         try:

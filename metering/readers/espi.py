@@ -35,7 +35,7 @@ class Resource:
 
 @dataclass(slots=True)
 class Readings(Resource):
-    """A stretch of readings from one collection, parked on disk with their values in thousandths of the feed's own unit."""
+    """A stretch of one collection's readings, parked on disk with their values in thousandths of the feed's unit."""
 
     first: int = 0
     count: int = 0

@@ -35,8 +35,9 @@ _DIRECTIONS = {
 _VALUE = {"value", "energy", "quantity", "demand", "power", "reading", "read"}
 _QUALITY = {"quality", "estimated", "status", "flag", "notes", "estimate"}
 _METER_NAMES = [
-    {"meter", "number"}, {"meter", "no"}, {"meter", "num"}, {"meter", "serial"}, {"meter"}, {"meter", "id"}, {"meterid"},
-    {"serial", "number"}, {"badge"}, {"device", "id"}, {"meter", "uid"}, {"esiid"}, {"usage", "point"}, {"service", "point"},
+    {"meter", "number"}, {"meter", "no"}, {"meter", "num"}, {"meter", "serial"}, {"meter"}, {"meter", "id"},
+    {"meterid"}, {"serial", "number"}, {"badge"}, {"device", "id"}, {"meter", "uid"}, {"esiid"}, {"usage", "point"},
+    {"service", "point"},
 ]  # fmt: skip
 _OTHER_COMMODITIES = {
     "gas": {"gas", "therms", "therm"},

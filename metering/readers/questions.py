@@ -22,7 +22,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "dates": {"month_first": "Month first: 03/04 is March 4", "day_first": "Day first: 03/04 is April 3"},
     "decimal": {"point": "A point: 1,234 is over a thousand", "comma": "A comma: 1,234 is a little over one"},
 }
-"""The questions whose choices are always the same. `sections`, `time_column` and `value_column` take theirs from the file."""
+"""The questions with fixed choices. `sections`, `time_column` and `value_column` take theirs from the file."""
 
 
 def check_answer(text: str) -> tuple[str, str]:

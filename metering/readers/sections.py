@@ -20,7 +20,10 @@ from metering.readers.records import Array
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _ROWS_AT_ONCE = 50_000
-_TIME_WORDS = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*|to|at|[ap]\.?m|[ecmp][sd]t|utc|gmt|[tz]|st|nd|rd|th"
+_TIME_WORDS = (
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+    r"|to|at|[ap]\.?m|[ecmp][sd]t|utc|gmt|[tz]|st|nd|rd|th"
+)
 _NUMBER = re.compile(r"[-+($]*\d[\d.,\s]*(e[-+]?\d+)?\)?|[-+]?[.,]\d+", re.IGNORECASE)
 
 
@@ -58,7 +61,7 @@ class Cells:
 
 @dataclass
 class Walker:
-    """Walks a sheet once. `stray` gets each row that is neither title, header nor data, and whether it could be data."""
+    """Walks a sheet once. `stray` gets each row that is no title, header or data, and whether it could be data."""
 
     sheet: Sheet
     stray: Callable[[Section, RawRow, bool], None]
@@ -194,8 +197,8 @@ class Walker:
         if not self._waiting:
             return NoUsageTable("the file is empty.", file=self.sheet.name)
         return NoUsageTable(
-            "no header names both a time and a value, and it is not Green Button XML or CMEP. A plain table has the columns "
-            "meter, start, minutes, delivered_kwh and received_kwh, or meter, date, register and reading.",
+            "no header names both a time and a value, and it is not Green Button XML or CMEP. A plain table has "
+            "the columns meter, start, minutes, delivered_kwh and received_kwh, or meter, date, register and reading.",
             file=self.sheet.name,
         )
 

@@ -129,7 +129,7 @@ class _TableReader:
         return self.intake.answer("unit") == "register"
 
     def _are_reads(self, header: Header, values: list[ValueColumn], cells: Cells) -> bool:
-        """Readings by date alone are a register's. With a time of day, a "reading" could as well be an interval's energy."""
+        """Readings by date alone are a register's. With a time of day, they could as well be intervals."""
         readings = [column for column in values if column.is_reading]
         if not readings or header.starts or "length" in header.others:
             return False
@@ -142,7 +142,8 @@ class _TableReader:
             return True
         if len(readings) < len(values):
             return False
-        text = f"What does the column {quoted(header.cells[readings[0].index])} hold: each interval's use, or register readings?"
+        name = quoted(header.cells[readings[0].index])
+        text = f"What does the column {name} hold: each interval's use, or register readings?"
         return self.intake.ask("unit", text, row=header.row) == "register"
 
     def _plan_registers(self, header: Header, values: list[ValueColumn]) -> list[ValueColumn]:
@@ -201,7 +202,7 @@ class _TableReader:
         return kept
 
     def _read_titles(self, titles: list[list[str]]) -> str | None:
-        """Take the meter and unit from the lines above a header. Returns the commodity, if they say it is not electricity."""
+        """Take the meter and unit from the lines above a header. Returns any other commodity that they name."""
         commodity = None
         for cells in titles:
             label, _, value = (cell.strip() for cell in ":".join(filter(None, cells[:2])).partition(":"))

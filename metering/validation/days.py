@@ -78,7 +78,7 @@ def lay_out(records: Array, zone: str) -> list[Day]:
 
 
 def merge(stored: Values, new: Values, *, replace: bool, rounded: bool = False) -> Merged:
-    """New values fill gaps, and real ones take the place of estimates. An estimate never takes the place of a real one."""
+    """New values fill gaps, and real ones take the place of estimates, but never the other way round."""
     if stored.minutes != new.minutes:
         return _merge_lengths(stored, new, replace=replace)
     (old_wh, old_quality), (new_wh, new_quality) = _arrays(stored), _arrays(new)
@@ -95,7 +95,7 @@ def merge(stored: Values, new: Values, *, replace: bool, rounded: bool = False) 
 
 
 def _merge_lengths(stored: Values, new: Values, *, replace: bool) -> Merged:
-    """A day has intervals of one length. New ones that cover all the old may replace them; otherwise both become the longer."""
+    """A day has one length of interval. New ones that cover the old may replace them; else both become the longer."""
     minutes = (
         WHOLE_DAY_MINUTES if WHOLE_DAY_MINUTES in (stored.minutes, new.minutes) else lcm(stored.minutes, new.minutes)
     )

@@ -59,7 +59,7 @@ def _meanings(sections: list[Array], intake: Intake) -> list[str]:
     """Which of the sections for the same times is which. Net = delivered - received usually tells."""
     row = int(sections[1]["row"][0])
     if len(sections) > 3:
-        reason = "several sections cover the same times and none says its direction. Put Delivered or Received in each header."
+        reason = "several sections cover the same times and none says its direction. Name it in each header."
         raise TableError(reason, file=intake.files[-1], row=row)
     orders = list(permutations(_CODES, len(sections)))
     if len(sections) == 3 and _side_by_side(sections):

@@ -71,7 +71,8 @@ def summarize(records: Array, findings: Findings) -> dict[int, MeterSummary]:
     columns = (
         firsts, lasts, series[firsts], time[firsts], end[lasts], np.add.reduceat(value, firsts),
         np.maximum.reduceat(value, firsts) * HOUR // records["seconds"][firsts],
-        np.add.reduceat(after_gap, firsts, dtype=np.int64), np.add.reduceat(has(records, ESTIMATED), firsts, dtype=np.int64),
+        np.add.reduceat(after_gap, firsts, dtype=np.int64),
+        np.add.reduceat(has(records, ESTIMATED), firsts, dtype=np.int64),
     )  # fmt: skip
     summaries: dict[int, MeterSummary] = {}
     spans: dict[int, tuple[int, int]] = {}
@@ -113,9 +114,9 @@ def _warn_of_spikes(series: Array, findings: Findings) -> None:
     usual, peak = int(np.partition(power, -4)[-4]), series[power.argmax()]
     if power.max() > max(SPIKE_FLOOR_KW * MILLION, SPIKE_TIMES * usual):
         reason = (
-            f"a spike of {amount(peak['value'])} kWh {CHANNEL_NAMES[peak['channel']]} at {findings.when(peak['time'])} is "
-            f"{amount(power.max() // 1000 * 1000)} kW, where the fourth highest is {amount(usual // 1000 * 1000)} kW. "
-            "Check it before billing."
+            f"a spike of {amount(peak['value'])} kWh {CHANNEL_NAMES[peak['channel']]} at "
+            f"{findings.when(peak['time'])} is {amount(power.max() // 1000 * 1000)} kW, where the fourth highest is "
+            f"{amount(usual // 1000 * 1000)} kW. Check it before billing."
         )
         findings.add(Kind.SPIKE, peak, reason)
 
@@ -144,12 +145,12 @@ def _on_the_clock(records: Array, findings: Findings) -> Array:
         if length <= 0:
             return f"the interval at {start} has no length. Give its minutes or its end."
         if is_daily(first):
-            return f"the day that starts {start} does not run from midnight to midnight in {findings.zone}. Check the time zone."
+            return f"the day from {start} does not run from midnight to midnight in {findings.zone}. Check the zone."
         if length <= HOUR and divides_hour[length]:
             return f"the {length // 60}-minute interval at {start} is out of step with the clock."
         return (
-            f"the interval at {start} lasts {amount(length * MILLION // 60)} minutes. An interval is a whole day or divides "
-            "the hour, as 5, 15, 30 and 60 minutes do. Enter longer periods as register reads."
+            f"the interval at {start} lasts {amount(length * MILLION // 60)} minutes. An interval is a whole day "
+            "or divides the hour, as 5, 15, 30 and 60 minutes do. Enter longer periods as register reads."
         )
 
     if not good.all():

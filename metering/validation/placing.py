@@ -16,7 +16,7 @@ def is_daily(records: Array) -> Array:
 
 
 def place(records: Array, *, written_in: str, zone: str) -> Array:
-    """`records` are by meter and channel, in the file's order. Local times are `written_in` one zone; days are `zone`'s."""
+    """`records` are by meter and channel, in the file's order. Times are `written_in`; days are `zone`'s."""
     flags = int(np.bitwise_or.reduce(records["flags"]))
     if flags & NO_LENGTH:
         for meter in runs(records, "meter"):

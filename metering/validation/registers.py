@@ -152,4 +152,5 @@ def high_or_low(read: Reading, earlier: list[Reading], dials: int | None, multip
     if abs(used - expected) < HIGH_LOW_FLOOR_KWH or expected / LOW_TIMES <= used <= expected * HIGH_TIMES:
         return None
     level = "high" if used > expected else "low"
-    return f"{rolled}is {level}: {number(used)} kWh since {spell(last.day)}, where about {number(rounded(expected, 0))} was expected."
+    about = number(rounded(expected, 0))
+    return f"{rolled}is {level}: {number(used)} kWh since {spell(last.day)}, where about {about} was expected."

@@ -66,7 +66,7 @@ def test_a_workbook_reads_as_it_is_shown():
         ["Title"],
         [],
         ["service", "name", "first_day", "value"],
-        [7, "Ann", datetime(2026, 3, 4), 0.1 + 0.2],
+        [7, "Ann", datetime(2026, 3, 4), 0.1 + 0.2],  # noqa: DTZ001
         ["x", "", None, 0.3],
     ):
         book.active.append(row)

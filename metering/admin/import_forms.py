@@ -1,0 +1,84 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest
+
+from meterbook import ui
+from metering.admin.common import posted, utility_field
+from metering.models import UsageImport, UsageLayout
+from metering.readers.records import Kind
+from tariffs.models.utilities import validate_timezone
+from tariffs.scoping import visible_to
+
+
+class ReadingOptions(ui.Form):
+    meter_number = forms.CharField(
+        max_length=60,
+        required=False,
+        help_text="Only for a one-meter file, such as a customer's download, that does not use your number for it.",
+    )
+    zone = forms.CharField(
+        label="Time zone",
+        max_length=60,
+        required=False,
+        validators=[validate_timezone],
+        help_text="Only if the file's times carry no zone and are not the utility's own: UTC, say, or America/Denver.",
+    )
+
+
+class UploadForm(ReadingOptions):
+    file = forms.FileField(
+        max_length=300, help_text="Green Button XML, CMEP, or a CSV or xlsx table. It may be zipped or gzipped."
+    )
+
+    def __init__(self, request: HttpRequest) -> None:
+        super().__init__(posted(request), request.FILES or None, initial=request.GET.dict())
+        self.fields["utility"] = utility_field(request)
+        layouts = visible_to(request.user, UsageLayout.objects.order_by("name"))
+        if layouts.exists():
+            self.fields["layout"] = forms.ModelChoiceField(
+                layouts,
+                required=False,
+                empty_label="Recognize it from the file",
+                help_text="A saved layout is used by itself for a file with the same columns.",
+            )
+        self.order_fields(["utility", "file"])
+
+
+class AnswerForm(ui.Form):
+    key = forms.CharField(widget=forms.HiddenInput)
+
+    def __init__(self, question: dict[str, Any], data: Any = None) -> None:
+        super().__init__(data, initial={"key": question["key"]})
+        choices = [(choice, question["choices"][choice]) for choice in question["order"]]
+        self.fields["answer"] = forms.ChoiceField(label=question["text"], choices=choices, widget=forms.RadioSelect)
+
+
+class RecheckForm(ReadingOptions):
+    ask_again = forms.BooleanField(required=False, label="Ask me the questions about this file again")
+
+    def __init__(self, job: UsageImport, data: Any = None) -> None:
+        super().__init__(data, initial={"meter_number": job.meter_number, "zone": job.timezone})
+        if not (job.answers or job.report.get("answers")):
+            del self.fields["ask_again"]
+
+
+class ConfirmForm(ui.Form):
+    def __init__(self, job: UsageImport, data: Any = None) -> None:
+        super().__init__(data)
+        if job.report.get("counts", {}).get(Kind.DIFFERS):
+            self.fields["replace"] = forms.BooleanField(
+                required=False,
+                label="Replace the stored values that differ",
+                help_text="The old values are kept, and bills that used them go stale. "
+                "Otherwise the new ones are set aside.",
+            )
+        if job.answers and job.utility:
+            saved = job.utility.usage_layouts.filter(signature=job.signature).first()
+            self.fields["layout_name"] = forms.CharField(
+                label="Save your answers as a layout named",
+                max_length=100,
+                required=False,
+                initial=saved.name if saved else "",
+                help_text="The next file with the same columns is then read the same way, with no questions.",
+            )

@@ -1,0 +1,52 @@
+"""One meter's stored data, with its quality and the import that each part came from."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from meterbook.periods import Period
+from metering.models import Meter, RegisterRead, UsageDay, UsageImport
+
+
+@dataclass
+class MeterDay:
+    day: date
+    delivered_wh: int | None = None
+    received_wh: int | None = None
+    minutes: int | None = None
+    missing: int = 0
+    estimated: int = 0
+    """Counts of intervals, in whichever channel has more."""
+    source: UsageImport | None = None
+
+
+@dataclass
+class ReadDay:
+    day: date
+    registers: dict[str, RegisterRead]
+    source: UsageImport | None
+
+    @property
+    def estimated(self) -> bool:
+        return any(read.estimated for read in self.registers.values())
+
+
+def meter_days(meter: Meter, period: Period) -> list[MeterDay]:
+    days = {day: MeterDay(day) for day in period.dates()}
+    stored = meter.usage_days.filter(day__gte=period.start, day__lt=period.end)
+    for row in stored.select_related("source").defer("source__report").order_by("source_id"):
+        day = days[row.day]
+        setattr(day, f"{row.channel}_wh", row.total_wh)
+        day.minutes, day.source = row.minutes, row.source or day.source
+        day.missing = max(day.missing, int((np.frombuffer(row.wh, "<i4") < 0).sum()))
+        day.estimated = max(day.estimated, bytes(row.quality or b"").count(UsageDay.Quality.ESTIMATED))
+    return list(days.values())
+
+
+def meter_reads(meter: Meter, most_days: int = 26) -> list[ReadDay]:
+    """The latest first."""
+    days: dict[date, ReadDay] = {}
+    for read in meter.reads.select_related("source").defer("source__report").order_by("-day")[: most_days * 3]:
+        days.setdefault(read.day, ReadDay(read.day, {}, read.source)).registers[read.register] = read
+    return list(days.values())[:most_days]
