@@ -1,11 +1,14 @@
 """What a clerk can do about a draft or a hold."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from billing.drafting import refresh
 from billing.drafting.updating import billing_transaction, lock_services, update
 from billing.models import Bill, EstimateApproval, Hold, Status, TrueUp
+from meterbook import clock
 from meterbook.errors import Refusal
 from tariffs.rating.holds import Rejected
 
@@ -47,6 +50,17 @@ def reject(*, draft: Bill | TrueUp, reason: str, by: Any, today: date) -> Hold:
         )
         update(draft.utility, locked, through=date.min, today=today)
         return Hold.objects.get(service_id=draft.service_id)
+
+
+def reject_each(*, drafts: Iterable[Bill | TrueUp], reason: str, by: Any) -> list[Hold]:
+    """Reject each service's earliest of these, passing over any that is no longer a draft."""
+    made: dict[int, Hold] = {}
+    for draft in sorted(drafts, key=lambda draft: draft.last_day):
+        if draft.service_id not in made:
+            with suppress(NotADraft):
+                today = clock.today(draft.utility.timezone)
+                made[draft.service_id] = reject(draft=draft, reason=reason, by=by, today=today)
+    return list(made.values())
 
 
 def release(*, hold: Hold, today: date) -> Hold | None:

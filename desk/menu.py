@@ -28,7 +28,11 @@ MENU: dict[str, list[Entry]] = {
         Entry("Certificates", "admin:accounts_environmentalcertificate_changelist", "eco"),
     ],
     "Billing": [
+        Entry("Runs", "admin:billing_billrun_changelist", "play_circle"),
         Entry("Bills", "admin:billing_bill_changelist", "receipt_long"),
+        Entry("True-ups", "admin:billing_trueup_changelist", "event_repeat"),
+        Entry("Holds", "admin:billing_hold_changelist", "pause_circle"),
+        Entry("Corrections", "admin:billing_correction_changelist", "difference"),
     ],
     "Meter data": [
         Entry("Usage files", "admin:metering_usageimport_changelist", "upload_file"),

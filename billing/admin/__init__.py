@@ -1,3 +1,12 @@
 """The admin, one module a subject."""
 
-from billing.admin import record_uploads, reports, statements  # noqa: F401
+from billing.admin import (  # noqa: F401
+    bills,
+    corrections,
+    holds,
+    record_uploads,
+    reports,
+    runs,
+    statements,
+    true_ups,
+)

@@ -449,6 +449,15 @@ class Migration(migrations.Migration):
             ), migrations.AddIndex(
                 model_name='bill',
                 index=models.Index(condition=models.Q(('correction__isnull', False)), fields=['correction'], name='bill_by_correction'),
+            ), migrations.AddIndex(
+                model_name='bill',
+                index=models.Index(condition=models.Q(('status', 'draft')), fields=['id'], name='draft_bills'),
+            ), migrations.AddIndex(
+                model_name='bill',
+                index=models.Index(condition=models.Q(('status', 'draft'), models.Q(('flags', []), _negated=True)), fields=['id'], name='flagged_drafts'),
+            ), migrations.AddIndex(
+                model_name='bill',
+                index=models.Index(condition=models.Q(('status', 'cancelled')), fields=['id'], name='cancelled_bills'),
             ), migrations.AddConstraint(
                 model_name='bill',
                 constraint=models.UniqueConstraint(condition=models.Q(('number__isnull', False)), fields=('number', 'utility'), name='bill_number_once'),

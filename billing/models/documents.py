@@ -125,6 +125,10 @@ class Bill(Document):
             models.Index(fields=("service", "last_day"), name="bill_by_service"),
             models.Index(fields=("utility", "status", "last_day", "id"), name="bill_by_status"),
             models.Index(fields=("correction",), condition=Q(correction__isnull=False), name="bill_by_correction"),
+            # The review lists, which are a sliver of all bills.
+            models.Index(fields=("id",), condition=Q(status="draft"), name="draft_bills"),
+            models.Index(fields=("id",), condition=Q(status="draft") & ~Q(flags=[]), name="flagged_drafts"),
+            models.Index(fields=("id",), condition=Q(status="cancelled"), name="cancelled_bills"),
         )
         constraints = (
             *_numbered("bill"),

@@ -1,0 +1,191 @@
+"""Held services, each with the way to its cure."""
+
+import re
+import time
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+from django.contrib import admin, messages
+from django.db.models import Prefetch, Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.html import format_html
+from django.utils.http import urlencode
+
+from accounts.models import ServiceAgreement
+from billing import holds, review
+from billing.admin.documents import ReasonForm
+from billing.admin.lists import ByCycle, ByUtility, Choice, ReviewAdmin, Tab, as_ids, list_url
+from billing.admin.wording import discreet
+from billing.groups import clusters
+from billing.models import Hold
+from billing.prices_needed import prices_needed
+from meterbook import clock, ui
+from meterbook.periods import month_of
+from metering.models import Meter, MeterInstallation
+from tariffs.scoping import visible_to
+
+_Reason = Hold.Reason
+_TRIES, _ESTIMATES = "billing.change_hold", "billing.add_estimateapproval"
+
+
+class Cure(NamedTuple):
+    label: str
+    url: str
+
+
+def _cures(request: HttpRequest, hold: Hold) -> list[Cure]:
+    """The pages that can clear a hold and that this user may open, the likeliest first."""
+    return [
+        Cure(label, f"{url}?{urlencode(query)}" if query else url)
+        for label, route, args, query in _ways(hold)
+        if (url := ui.link(request, f"admin:{route}", *args))
+    ]
+
+
+def _ways(hold: Hold) -> Iterator[tuple[str, str, list[int], dict[str, Any]]]:
+    service = hold.service
+    meters = [each.meter for each in service.installations.all() if each.period.overlap(hold.period)]
+    upload = ("Upload usage", "metering_usageimport_upload", [], {"utility": service.utility_id})
+    change_rate = ("Change the rate", "accounts_serviceagreement_change", [service.pk], {})
+    if hold.reason == _Reason.MISSING_PRICE:
+        query = {"utility": service.utility_id, "month": f"{_priced_month(hold):%Y-%m}"}
+        yield "Enter the price", "tariffs_publishedvalue_enter", [], query
+    elif hold.reason == _Reason.MISSING_USAGE:
+        for meter in meters:
+            if meter.kind == Meter.Kind.REGISTER:
+                yield (
+                    "Key in the read",
+                    "metering_meter_key_reads",
+                    [],
+                    {"utility": service.utility_id, "meter": meter.number, "day": hold.period.end},
+                )
+        if meters:
+            yield upload
+        if any(meter.kind == Meter.Kind.INTERVAL for meter in meters):
+            yield "Approve an estimate", "billing_hold_estimate", [hold.pk], {}
+    elif hold.reason == _Reason.USAGE_TOO_COARSE:
+        yield upload
+        yield change_rate
+    elif hold.reason == _Reason.NOT_ELIGIBLE:
+        yield change_rate
+    elif hold.reason == _Reason.NO_RATE_VERSION:
+        yield "Open the rate versions", "tariffs_rateversion_changelist", [], {}
+    yield "Open the service", "accounts_serviceagreement_change", [service.pk], {}
+
+
+def _priced_month(hold: Hold) -> date:
+    """The month that the engine named, which for a true-up can be any in the year."""
+    if named := re.search(r" for ([A-Z][a-z]+ \d{4})\.", hold.detail):
+        return date(*time.strptime(named[1], "%B %Y")[:3])
+    return month_of(hold.last_day)
+
+
+class ByReason(Choice):
+    title = parameter_name = "reason"
+    options = {reason.value: (str(reason.label), Q(reason=reason)) for reason in _Reason}
+
+
+@admin.register(Hold)
+class HoldAdmin(ReviewAdmin):
+    record_template = "billing/review/hold.html"
+    empty_text = "Every service that is due has been drafted or billed."
+    gone_text = "This hold has cleared, or a newer one has taken its place. A service that clears is among the drafts."
+    list_display = ("why", "customer", "days", "detail", "cure")
+    list_filter = (ByReason, ByUtility, ByCycle)
+    list_select_related = ("service__account__customer", "service__utility")
+    tabs = (
+        Tab("All", {}, Q()),
+        *(Tab(label, {"reason": value}, rows) for value, (label, rows) in ByReason.options.items()),
+    )
+    bulk = (("Try selected again", "release"),)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Hold]:
+        meters = Prefetch("service__installations", MeterInstallation.objects.select_related("meter"))
+        return super().get_queryset(request).prefetch_related(meters)
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        @admin.display(description="What is wrong")
+        def wrong(hold: Hold) -> str:
+            return format_html('<span class="mb-prose">{}</span>', discreet(request.user, hold.detail))
+
+        @admin.display(description="Cure")
+        def cure(hold: Hold) -> str:
+            first = _cures(request, hold)[:1]
+            return format_html('<a class="mb-button mb-small" href="{1}">{0}</a>', *first[0]) if first else ""
+
+        return [{"detail": wrong, "cure": cure}.get(name, name) for name in super().get_list_display(request)]
+
+    def _tabs(self, request: HttpRequest) -> list[dict[str, Any]]:
+        every, *reasons = super()._tabs(request)
+        return [every, *(tab for tab in reasons if tab["current"] or tab["count"] != "0")]
+
+    @admin.display(description="Reason")
+    def why(self, hold: Hold) -> str:
+        return hold.get_reason_display()
+
+    @admin.display(description="Period")
+    def days(self, hold: Hold) -> str:
+        return str(hold.period)
+
+    def record_context(self, request: HttpRequest, record: Hold) -> dict[str, Any]:
+        service = record.service
+        members = Hold.objects.filter(service_id__in=clusters([service.pk])[0]).exclude(pk=record.pk)
+        return {
+            "detail": discreet(request.user, record.detail),
+            "cures": _cures(request, record),
+            "release_url": ui.link(request, self.route("release")),
+            "prices": prices_needed(service.utility, record.last_day) if record.reason == _Reason.MISSING_PRICE else [],
+            "members": members.select_related("service"),
+            "meters": [each.meter for each in service.installations.all() if each.period.overlap(record.period)],
+            "rate": service.rates.filter(first_day__lte=record.last_day).order_by("first_day").last(),
+        }
+
+    @ui.page("release/", permission=_TRIES, methods=("POST",))
+    def release(self, request: HttpRequest) -> HttpResponse:
+        found, gone = self.ticked(request)
+        left = [holds.release(hold=hold, today=_today(hold)) for hold in found]
+        if service_ids := as_ids([request.POST.get("service", "")]):
+            return self._show_outcome(request, service_ids[0], found[0] if found else None)
+        standing = len([hold for hold in left if hold])
+        said = (
+            f"Cleared: {len(left) + gone - standing:,}. Still held: {standing:,}."
+            if left or gone
+            else "Tick the holds first."
+        )
+        self.message_user(request, said, messages.SUCCESS if (left or gone) and not standing else messages.WARNING)
+        return self.back(request)
+
+    @ui.page("<int:pk>/estimate/", permission=_ESTIMATES)
+    def estimate(self, request: HttpRequest, hold: Hold) -> HttpResponse:
+        form = ReasonForm(request.POST or None)
+        if form.is_valid():
+            try:
+                holds.approve_estimate(hold=hold, by=request.user, today=_today(hold), **form.cleaned_data)
+            except holds.CannotEstimate as refusal:
+                form.add_error(None, str(refusal))
+            else:
+                return self._show_outcome(request, hold.service_id, hold)
+        intro = (
+            f"{hold.service}, {hold.period}. {discreet(request.user, hold.detail)} The gaps will be filled from "
+            "similar days, and the draft flagged as estimated. If the real data comes later and differs, a correction "
+            "is proposed."
+        )
+        context = {"form": form, "intro": intro, "submit": "Approve the estimate", "cancel": ui.url_of(hold)}
+        return ui.render(request, ui.FORM_PAGE, context, title="Approve an estimate", crumbs=[Hold, hold])
+
+    def _show_outcome(self, request: HttpRequest, service_id: int, tried: Hold | None) -> HttpResponse:
+        if hold := self.get_queryset(request).filter(service_id=service_id).first():
+            same = tried and (tried.first_day, tried.reason) == (hold.first_day, hold.reason)
+            said = "The service is still held." if same else "That hold has cleared, but the service has another."
+            self.message_user(request, said, messages.WARNING)
+            return redirect(ui.url_of(hold))
+        mine = visible_to(request.user, ServiceAgreement.objects.filter(pk=service_id)).exists()
+        drafts = review.drafts_of(service_id) if mine else []
+        self.message_user(request, f"The hold has cleared.{' Here is the draft.' if drafts else ''}", messages.SUCCESS)
+        return redirect(ui.url_of(drafts[0]) if drafts else list_url(Hold))
+
+
+def _today(hold: Hold) -> date:
+    return clock.today(hold.service.utility.timezone)

@@ -1,0 +1,115 @@
+"""A correction's stale documents beside their replacements, line by line."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+from accounts.models import ServiceAgreement
+from billing.admin.wording import ShownLine, shown_lines
+from billing.models import Bill, Correction, TrueUp
+from billing.review import Document
+from meterbook.money import ZERO
+from meterbook.ui import formats
+
+
+class LinePair(NamedTuple):
+    old: ShownLine | None
+    new: ShownLine | None
+
+    @property
+    def either(self) -> ShownLine | None:
+        return self.new or self.old
+
+    @property
+    def change(self) -> Decimal:
+        return (self.new.amount if self.new else ZERO) - (self.old.amount if self.old else ZERO)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Either side may be missing: a period that is no longer owed, or one that was never billed."""
+
+    old: Document | None
+    new: Document | None
+    lines: list[LinePair]
+    figures: list[tuple[str, str, str]]
+    """The usage, rate, bank and balance, where they differ: a name, the old figure and the new."""
+
+    @property
+    def either(self) -> Document:
+        document = self.new or self.old
+        assert document
+        return document
+
+    @property
+    def is_true_up(self) -> bool:
+        return isinstance(self.either, TrueUp)
+
+    @property
+    def change(self) -> Decimal:
+        return (self.new.total if self.new else ZERO) - (self.old.total if self.old else ZERO)
+
+
+class ServicePairs(NamedTuple):
+    service: ServiceAgreement
+    pairs: list[Pair]
+
+    @property
+    def change(self) -> Decimal:
+        return sum((pair.change for pair in self.pairs), ZERO)
+
+
+def side_by_side(user: Any, correction: Correction) -> list[ServicePairs]:
+    months: dict[tuple[Any, ...], tuple[list[Document], list[Document]]] = defaultdict(lambda: ([], []))
+    sides: Any = ((correction.stale_bills, correction.stale_true_ups), (correction.bills, correction.trueups))
+    for side, (bills, true_ups) in enumerate(sides):
+        for documents in (bills.prefetch_related("lines"), true_ups):
+            for each in documents.select_related("service__account__customer").order_by("last_day"):
+                months[each.service_id, each.billing_month, isinstance(each, TrueUp)][side].append(each)
+    services: dict[int, ServicePairs] = {}
+    for key in sorted(months):
+        for old, new in zip_longest(*months[key]):
+            pair = Pair(old, new, _pair_lines(user, old, new), list(_changed_figures(old, new)))
+            services.setdefault(key[0], ServicePairs(pair.either.service, [])).pairs.append(pair)
+    return list(services.values())
+
+
+def _pair_lines(user: Any, old: Document | None, new: Document | None) -> list[LinePair]:
+    def keyed(document: Document | None) -> dict[tuple[str, str, int], ShownLine]:
+        seen: Counter[tuple[str, str]] = Counter()
+        lines = {}
+        for line in shown_lines(user, document) if document else ():
+            seen[line.kind, line.label] += 1
+            lines[line.kind, line.label, seen[line.kind, line.label]] = line
+        return lines
+
+    before, after = keyed(old), keyed(new)
+    return [LinePair(before.get(key), after.get(key)) for key in after | before]
+
+
+def _changed_figures(old: Document | None, new: Document | None) -> Iterator[tuple[str, str, str]]:
+    if old and new:
+        before, after = _figures(old), _figures(new)
+        yield from ((name, before[name], after[name]) for name in after if before[name] != after[name])
+
+
+def _figures(document: Document) -> dict[str, str]:
+    if isinstance(document, Bill):
+        return {
+            "Period": str(document.period),
+            "Rate": document.rate,
+            "Delivered": formats.kwh(document.delivered_wh),
+            "Received": formats.kwh(document.received_wh),
+            "Peak demand": formats.kw(document.peak_w),
+            "Bank carried forward": formats.kwh(document.bank_wh),
+            "Net-metering balance carried forward": formats.balance(document.nem_balance),
+        }
+    return {
+        "Year": str(document.period),
+        "Net use": formats.kwh(document.net_wh),
+        "Surplus paid for": formats.kwh(document.surplus_wh),
+        "Bank carried forward": formats.kwh(document.carried_wh),
+    }

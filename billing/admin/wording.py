@@ -1,0 +1,124 @@
+"""A document's lines, flags and standing, in a clerk's words."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.template.defaultfilters import pluralize
+from django.utils.html import format_html_join
+
+from accounts.privacy import hidden_programs, masked_lines
+from billing.loading import RECENT_BILLS
+from billing.models import Bill, Status, TrueUp
+from billing.review import Document
+from meterbook import money, ui
+from meterbook.periods import Period
+from meterbook.ui import formats
+
+_PRICE_PLACES = 8
+_SHORT_FLAGS = {
+    Bill.Flag.HIGH.value: "High",
+    Bill.Flag.LOW.value: "Low",
+    Bill.Flag.ZERO.value: "Zero",
+    Bill.Flag.ESTIMATED.value: "Estimated",
+    Bill.Flag.UNCREDITED.value: "Exports",
+    Bill.Flag.AFTER_STALE.value: "After a stale bill",
+}
+
+
+class ShownLine(NamedTuple):
+    kind: str
+    label: str
+    quantity: str
+    price: str
+    amount: Decimal
+    note: str
+    clause: str
+    days: Period | None = None
+    """For a line that covers only part of its bill."""
+    rate: str = ""
+    version_id: int | None = None
+    first_day: date | None = None
+
+
+def shown_lines(user: Any, document: Document) -> list[ShownLine]:
+    if isinstance(document, TrueUp):
+        return [
+            ShownLine(
+                *(line["kind"], line["label"]),
+                *_factors(Decimal(line["quantity"]), line["unit"], Decimal(line["price"])),
+                *(Decimal(line["amount"]), line["note"], line["clause"]),
+            )
+            for line in document.lines
+        ]
+    return [
+        ShownLine(
+            *(line.kind, line.label, *_factors(line.quantity, line.unit, line.price)),
+            *(line.amount, line.note, line.clause, None if days == document.period else days),
+            *(line.rate, line.version_id, line.first_day),
+        )
+        for line in masked_lines(user, document.lines.all())
+        for days in [Period.inclusive(line.first_day, line.last_day)]
+    ]
+
+
+def _factors(quantity: Decimal, unit: str, price: Decimal) -> tuple[str, str]:
+    if unit == "$":
+        return money.dollars(quantity), f"{money.number(money.rounded(price * 100, _PRICE_PLACES))}%"
+    if not unit and quantity == 1:
+        return "", ""
+    short = money.rounded(price, _PRICE_PLACES)
+    return f"{money.number(quantity)} {unit}".strip(), ("" if short == price else "≈ ") + money.unit_price(short)
+
+
+def discreet(user: Any, text: str) -> str:
+    """The engine's words about a service, unless they name a program that this user is not told about."""
+    named = any(re.search(program.replace("_", "."), text, re.IGNORECASE) for program in hidden_programs(user))
+    return "One of the service's programs needs a clerk's attention." if named else text
+
+
+def standing(document: Document, *, stale: bool) -> str:
+    """Badges for a document's status and, on a draft, its flags."""
+    if document.status == Status.CANCELLED:
+        badges = [ui.badge("Cancelled")]
+    elif document.status == Status.ISSUED:
+        badges = [ui.badge("Issued", "good"), *([ui.badge("Stale", "bad")] if stale else [])]
+    else:
+        flags = [ui.badge(_SHORT_FLAGS.get(flag, flag), "warn") for flag in getattr(document, "flags", ())]
+        badges = [ui.badge("Proposed" if document.correction_id else "Draft", "info"), *flags]
+    return format_html_join(" ", "{}", ([badge] for badge in badges))
+
+
+def daily_kwh(bills: Sequence[Bill]) -> Decimal:
+    days = sum(bill.period.days for bill in bills)
+    return money.rounded(money.ratio(sum(bill.delivered_wh for bill in bills), 1000 * days), 1)
+
+
+def explained_flags(bill: Bill, earlier: Sequence[Bill]) -> Iterator[tuple[str, str]]:
+    """Each flag's name, with the figures behind it and what to check. `earlier` has the latest bill first."""
+    usual = ""
+    if recent := earlier[:RECENT_BILLS]:
+        before = "the bill before" if len(recent) == 1 else f"the {len(recent)} bills before"
+        usual = f"{daily_kwh([bill]):,} kWh a day, against {daily_kwh(recent):,} on {before}. "
+    estimates = [
+        f"{count:,} {'read' if meter['kind'] == 'register' else 'interval'}{pluralize(count)} of meter {meter['meter']}"
+        for meter in bill.meters
+        if (count := meter["estimated_intervals"])
+    ]
+    words = {
+        Bill.Flag.HIGH: f"{usual}Use above {bill.utility.high_usage_percent}% of the usual is flagged. "
+        "Check the read and the meter's multiplier.",
+        Bill.Flag.LOW: f"{usual}Use below {bill.utility.low_usage_percent}% of the usual is flagged. "
+        "Check for a vacancy or a failing meter.",
+        Bill.Flag.ZERO: "The meter shows no energy in either direction. Check for a vacancy or a stopped meter.",
+        Bill.Flag.ESTIMATED: f"Estimated: {', and '.join(estimates)}. If the real data comes later and differs, "
+        "a correction is proposed.",
+        Bill.Flag.UNCREDITED: f"The meter received {formats.kwh(bill.received_wh)}, and not all of it earns credit. "
+        "Check for a missing interconnection agreement, or the wrong rate.",
+        Bill.Flag.AFTER_STALE: "Approve the correction first, since it may change the bank or balance that this "
+        "bill starts from.",
+    }
+    for flag in map(Bill.Flag, bill.flags):
+        yield str(flag.label), words.get(flag, "")
