@@ -185,6 +185,7 @@ CELERY_TIMEZONE = TIME_ZONE
 CELERY_BEAT_SCHEDULER = "meterbook.beat:Scheduler"
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     # One line a job: "name": {"task": "app.verb_noun", "schedule": seconds or crontab(...)},
+    "resume impact studies": {"task": "studies.resume_studies", "schedule": 60},
     "resume usage imports": {"task": "metering.resume_imports", "schedule": 60},
     "scan the usage folder": {"task": "metering.scan_folder", "schedule": 60},
     "purge old usage files": {"task": "metering.purge_files", "schedule": 24 * 3600},

@@ -5,7 +5,9 @@ import shutil
 from urllib.parse import quote, urlencode, urlsplit
 
 import pytest
+from django.contrib.auth.models import Group
 from django.db import connection
+from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from meterbook.celery import app
@@ -101,3 +103,20 @@ def sign_in(page, django_user_model):
         return user
 
     return sign_in
+
+
+@pytest.fixture
+def staff(db, django_user_model):
+    """A signed-in client for a new user in a role, who works for some utilities. The user is `client.user`."""
+
+    def staff(role, *utilities):
+        client = Client()
+        client.user = django_user_model.objects.create(
+            username=f"user{django_user_model.objects.count()}", is_staff=True
+        )
+        client.user.groups.add(Group.objects.get_or_create(name=role)[0])
+        client.user.utilities.set(utilities)
+        client.force_login(client.user, "django.contrib.auth.backends.ModelBackend")
+        return client
+
+    return staff

@@ -1,6 +1,7 @@
 """Who may take a schedule, and what a clerk must attest, charge or review. These do not change a bill's prices."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -135,6 +136,14 @@ class DemandReview(Part):
     move_to: str | None = None
     end_program: Name | None = None
     new_service: bool = False
+
+    def met_by(self, peak_kw: Decimal) -> bool:
+        return (
+            (self.at_least_kw is None or peak_kw >= self.at_least_kw)
+            and (self.above_kw is None or peak_kw > self.above_kw)
+            and (self.below_kw is None or peak_kw < self.below_kw)
+            and (self.up_to_kw is None or peak_kw <= self.up_to_kw)
+        )
 
 
 class ScheduleRules(Part):

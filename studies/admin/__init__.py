@@ -1,0 +1,3 @@
+from studies.admin import impact
+
+__all__ = ["impact"]

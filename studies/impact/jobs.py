@@ -1,0 +1,134 @@
+"""Starting a study and working through it. All progress is in PostgreSQL, so any task may be lost or run twice."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import Max, Min, Q
+from django.db.models.functions import Now
+from django.utils import timezone
+
+from billing.loading import middle
+from billing.models import Bill, Status
+from meterbook.celery import app
+from meterbook.errors import Refusal
+from meterbook.periods import add_months, month_of, scheduled_period
+from studies.impact.pricing import price_batch
+from studies.models import ImpactStudy, StudyBatch
+from tariffs.models import RateVersion
+from tariffs.rating.checks import faults
+from tariffs.versions import version_before
+
+logger = logging.getLogger(__name__)
+
+BATCH_SIZE = 100
+"""A year of 15-minute data for this many services is about 30 MB."""
+_WORKERS = 4
+
+
+class StudyRefused(Refusal):
+    pass
+
+
+@transaction.atomic
+def start_study(*, versions: Sequence[RateVersion], today: date, by: Any = None) -> ImpactStudy:
+    """Plan a study of some drafts of one utility, and hand it to the workers."""
+    baselines = _baselines(versions)
+    utility = versions[0].schedule.utility
+    issued = Bill.objects.filter(utility=utility, status=Status.ISSUED, last_day__lt=today).order_by()
+    # A closing bill's month can be its cycle's next, which the others have not reached.
+    latest = issued.values_list("service__cycle_day").annotate(month=Max("billing_month", filter=Q(closing=False)))
+    last_months = {cycle_day: month or month_of(today) for cycle_day, month in latest}
+    year = issued.filter(billing_month__gte=add_months(min(last_months.values(), default=today), -11))
+    if (first_month := year.aggregate(month=Min("billing_month"))["month"]) is None:
+        raise StudyRefused(f"{utility} has no issued bills in the last year, so there is nothing to price again.")
+    title = "; ".join(map(str, versions))
+    study = ImpactStudy.objects.create(
+        utility=utility,
+        title=title if len(title) <= 200 else f"{versions[0]} and {len(versions) - 1} more",
+        first_month=first_month,
+        last_month=max(last_months.values()),
+        started_by=by,
+    )
+    for version, baseline in zip(versions, baselines, strict=True):
+        study.versions.create(schedule=version.schedule, draft=version, baseline=baseline, terms=version.terms)
+    for cycle_day, last_month in sorted(last_months.items()):
+        first = scheduled_period(cycle_day, add_months(last_month, -11))
+        since = middle(first.start, first.last_day)
+        bills = issued.filter(service__cycle_day=cycle_day, last_day__gte=since, billing_month__lte=last_month)
+        ids = sorted(bills.values_list("service_id", flat=True).distinct())
+        StudyBatch.objects.bulk_create(
+            StudyBatch(study=study, service_ids=some, size=len(some), since=since, last_month=last_month)
+            for some in (ids[at : at + BATCH_SIZE] for at in range(0, len(ids), BATCH_SIZE))
+        )
+    _send(study.pk)
+    return study
+
+
+def _baselines(versions: Sequence[RateVersion]) -> list[RateVersion]:
+    if len({version.schedule.utility_id for version in versions}) != 1:
+        raise StudyRefused("Choose one or more drafts, all of one utility.")
+    if len({version.schedule_id for version in versions}) < len(versions):
+        raise StudyRefused("Choose one draft for each schedule. Study the others apart.")
+    baselines = []
+    for version in versions:
+        if found := faults(version.parsed_terms):
+            raise StudyRefused("\n".join([f"{version} cannot price a bill until these are mended:", *found]))
+        approved = version.schedule.versions.filter(status=RateVersion.Status.APPROVED)
+        if (baseline := version_before(version) or approved.order_by("first_day").first()) is None:
+            raise StudyRefused(
+                f"{version} is its schedule's first version, so nobody has been billed on it. To see what it would do "
+                "to another rate's customers, copy it into a draft of that rate, and study that."
+            )
+        baselines.append(baseline)
+    return baselines
+
+
+def _send(study_id: int) -> None:
+    def send() -> None:
+        for _ in range(_WORKERS):
+            app.send_task("studies.work_on_study", [study_id], retry=False)
+
+    transaction.on_commit(send, robust=True)  # With the broker down, `resume_stalled_studies` sends it later.
+
+
+@transaction.atomic
+def work_one_batch(*, study_id: int, today: date | None = None) -> bool:
+    """Price a batch that nobody else has, and say whether there was one."""
+    waiting = StudyBatch.objects.filter(study_id=study_id, done_at=None, error="").order_by("pk")
+    if (batch := waiting.select_for_update(skip_locked=True).first()) is None:
+        return False
+    try:
+        with transaction.atomic():
+            by_rate = price_batch(batch=batch, today=today)
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:
+        logger.exception("Could not price batch %s of study %s", batch.pk, study_id)
+        waiting.filter(pk=batch.pk).update(error=type(error).__name__)
+    else:
+        waiting.filter(pk=batch.pk).update(by_rate=by_rate, done_at=Now())
+    return True
+
+
+@transaction.atomic
+def resume_study(*, study: ImpactStudy) -> None:
+    study.batches.exclude(error="").update(error="")
+    _send(study.pk)
+
+
+@transaction.atomic
+def discard_study(*, study: ImpactStudy) -> None:
+    list(study.batches.select_for_update().values_list("pk"))  # waits for any batch that is being priced
+    study.delete()
+
+
+def resume_stalled_studies(*, idle_seconds: int) -> None:
+    """Send again each study that has work waiting, and on which nothing has lately been done."""
+    lately = timezone.now() - timedelta(seconds=idle_seconds)
+    waiting = StudyBatch.objects.filter(done_at=None, error="", study__started_at__lte=lately)
+    moving = StudyBatch.objects.filter(done_at__gt=lately).values("study_id")
+    for study_id in waiting.exclude(study_id__in=moving).values_list("study_id", flat=True).distinct():
+        _send(study_id)

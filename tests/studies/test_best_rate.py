@@ -1,0 +1,105 @@
+"""The best rate for a customer. Customers, usage and published values are made up."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from billing.runs import run_now
+from desk.roles import CUSTOMER_SERVICE
+from studies.best_rate import NothingToCompare, best_rate
+from tests import factories as make
+from tests.tariffs.pages import words
+
+TODAY = date(2027, 1, 10)
+
+
+@pytest.fixture(autouse=True)
+def _today(db, settings):
+    settings.METERBOOK_TODAY = TODAY
+
+
+def compared(service, through=date(2026, 1, 31)):
+    run_now(utility=service.utility, through=through, approve=True)
+    return best_rate(service=service, today=TODAY)
+
+
+def solar_home(through="2026-12-31"):
+    """Each day it takes 10 kWh off-peak, and exports 12 kWh in the peak."""
+    utility = make.utility("tdpud")
+    make.publish(utility, "non_firm_energy", "0.05", "2025-04", "2026-03")
+    service = make.service(utility, "P10N")
+    make.agreement(service)
+    make.usage(
+        service.meter,
+        "2026-01-01",
+        through,
+        delivered=lambda day, hour: 10_000 * (hour == 6),
+        received=lambda day, hour: 12_000 * (hour == 16),
+        minutes=60,
+    )
+    return service
+
+
+def test_a_net_metering_home_learns_what_opting_in_would_do_and_that_there_is_no_way_back(staff):
+    service = solar_home()
+    comparison = compared(service, date(2026, 12, 31))
+    rates = {rate.code: rate for rate in comparison.rates}
+    # Twelve customer charges, less the March true-up's 90 days × 2 kWh at 0.05.
+    assert rates["P10N"].total == comparison.billed == 12 * Decimal("32.62") - 9
+    assert rates["P10N"].true_ups == -9
+    # Months of 31, 30 and 28 days: 10 kWh a day at 0.1514, less 12 at 0.3027.
+    energy = 7 * (Decimal("46.93") - Decimal("112.60")) + 4 * (Decimal("45.42") - Decimal("108.97"))
+    assert rates["P10G"].total == 12 * Decimal("54.11") + energy + Decimal("42.39") - Decimal("101.71")
+    assert (comparison.best.code, comparison.best.same_as, comparison.bills) == ("P10G", ("P12G",), 12)
+    assert "once on P10G, this service cannot take P10N" in comparison.best.no_way_back
+    assert not rates["P10T"].no_way_back and "It gives no credit for exports." in rates["P10T"].warnings
+    assert "grew by 550 kWh" in comparison.cautions[0] and "$108.68 better" in comparison.cautions[0]
+    assert "S10G" in dict(comparison.closed)
+
+    url = f"/admin/studies/impactstudy/best-rate/{service.pk}/"
+    page = words(staff(CUSTOMER_SERVICE, service.utility).get(url))
+    assert "P10G would have saved $506.33 over 12 bills" in page and "There is no way back" in page
+    assert staff(CUSTOMER_SERVICE, make.utility("tid")).get(url).status_code == 404
+
+
+def test_a_home_that_has_opted_in_is_not_offered_net_metering():
+    service = solar_home("2026-02-28")
+    make.change_rate(service, "2026-02-01", "P10G")
+    comparison = compared(service, date(2026, 2, 28))
+    assert comparison.best.current and "P10N" in dict(comparison.closed)
+    assert "only 2 of 12 bills" in comparison.cautions[0]
+
+
+def test_energy_that_accrues_counts_before_its_true_up():
+    service = make.service(make.utility("healdsburg"), "D-1")
+    make.agreement(service)
+    make.usage(
+        service.meter, "2026-01-01", "2026-01-31", delivered=lambda d, h: 20_000 * (h == 2), received=0, minutes=30
+    )
+    rates = {rate.code: rate for rate in compared(service).rates}
+    assert rates["D-1"].total == Decimal("17.07") + Decimal("56.98") + Decimal("86.56")  # 334.8 and 285.2 kWh
+    assert rates["E-7"].total == Decimal("25.61") + Decimal("116.06")  # 620 kWh off-peak
+    assert "electric heat" in rates["D-4"].conditions[0]
+    assert "within 12 months" in rates["E-7"].warnings[0] and "Time-of-use metering" in rates["E-7"].warnings[1]
+
+
+def test_a_rate_that_the_meter_cannot_bill_is_not_priced():
+    service = make.service(make.utility("tdpud"), "P10", meter="register")
+    make.read(service.meter, "2026-01-01", delivered=0)
+    make.read(service.meter, "2026-02-01", delivered=500)
+    own, timed = compared(service).rates
+    assert (own.code, own.total, timed.code, timed.total) == ("P10", Decimal("131.42"), "P10T", None)
+    assert "Register reads cannot show" in timed.problem
+
+
+def test_a_shop_is_not_offered_another_class_of_demand():
+    service = make.service(make.utility("healdsburg"), "C-1")
+    make.usage(service.meter, "2026-01-01", "2026-01-31", delivered=1000)
+    comparison = compared(service)
+    assert ({rate.code for rate in comparison.rates}, set(dict(comparison.closed))) == ({"C-1", "A-6"}, {"P-2", "E-19"})
+
+
+def test_a_service_with_no_bills_has_nothing_to_compare():
+    with pytest.raises(NothingToCompare, match="no issued bills"):
+        best_rate(service=make.service(make.utility("tdpud"), "P10"), today=TODAY)
