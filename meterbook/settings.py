@@ -1,7 +1,6 @@
 """Settings. An installation changes them through the environment alone: see docs/operations.md."""
 
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import dj_database_url

@@ -11,12 +11,16 @@ from billing.corrections import approve_correction
 from billing.demo.roster import Resident
 from billing.demo.script import LateFact
 from billing.demo.towns import MadeTown
+from billing.lifecycle.fees import post_due_charges
+from billing.reviews import raise_reviews
 from billing.runs import review_changes
+from billing.statements import prepare_statements
 from tariffs.versions import draft_copies, raised
 
 
 def catch_up(*, made: MadeTown) -> None:
-    """Before this month's run: the corrections that have been approved."""
+    """Before this month's run: the statements that went out long ago, and the corrections that were approved."""
+    prepare_statements(utility=made.utility, deliver=False, wait=False)
     for resident in made.residents:
         if (late := resident.premises.late) and late.corrected:
             _enter(made, resident, late)
@@ -27,16 +31,19 @@ def catch_up(*, made: MadeTown) -> None:
 
 
 def leave_work_waiting(*, made: MadeTown) -> None:
-    """After it: stale bills, notes, an adjustment and new rates that need a second person."""
+    """After it: stale bills, reviews, notes, and an adjustment and new rates that need a second person."""
     with transaction.atomic():
         for resident in made.residents:
             if (late := resident.premises.late) and not late.corrected:
                 _enter(made, resident, late)
             _answer_call(made, resident)
         _propose_rates(made)
+        post_due_charges(utility=made.utility, today=made.state.made_on)
+        raise_reviews(utility=made.utility, today=made.state.made_on)
         made.state.ready = True
         made.state.save()
     review_changes()
+    prepare_statements(utility=made.utility)
 
 
 def _enter(made: MadeTown, resident: Resident, late: LateFact) -> None:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
 
-from accounts.models import Account, Customer, OpeningBalance, ServiceAgreement
+from accounts.models import Account, Category, Customer, OpeningBalance, ServiceAgreement
 from billing.demo.roster import Resident
 from billing.demo.script import Agreement, Town
 from meterbook.periods import DAY, add_months, month_of, months_through
@@ -22,6 +22,8 @@ def found_town(*, utility: Utility, town: Town, residents: list[Resident], made_
     utility.phone, utility.email, utility.website = f"({town.area_code}) 555-0100", "billing@example.org", "example.org"
     utility.second_approval_above = Decimal(250)
     utility.save()
+    for position, category in enumerate(Category, 1):
+        utility.gl_accounts.create(category=category, number=f"DEMO-{position:02}0", name=category.label)
     start = month_of(min(resident.converted_on for resident in residents))
     for tax in town.surcharges:
         utility.surcharges.create(first_day=start, clause=_MADE_UP, **tax.model_dump())
