@@ -97,7 +97,7 @@ class UsageImportAdmin(WorkAdmin):
             response["Refresh"] = "2"
         return response
 
-    @ui.page("upload/", permission="metering.add_usageimport", button="Upload a meter file")
+    @ui.page("add/", permission="metering.add_usageimport", name="add", button="Upload a meter file")
     def upload(self, request: HttpRequest) -> HttpResponse:
         form = UploadForm(request)
         if form.is_valid():

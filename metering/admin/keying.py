@@ -14,7 +14,7 @@ from django.shortcuts import redirect
 from meterbook import clock, ui
 from meterbook.periods import spell
 from meterbook.tables import CellError
-from meterbook.tables.cells import parse_decimal
+from meterbook.tables.cells import decimal_marks, parse_decimal
 from metering.admin.common import day_field, utility_field
 from metering.importing import keying
 from metering.importing.keying import Objection, Stop
@@ -104,8 +104,8 @@ def _line(stop: Stop, day: date, typed: Any) -> _Line:
         try:
             if cell.text:
                 reading = parse_decimal(cell.text, False)
-                if "," in cell.text and reading != parse_decimal(cell.text.replace(",", ""), False):
-                    raise CellError("Write the reading with a decimal point.")
+                if decimal_marks([cell.text]) == {True}:
+                    raise CellError("Write the reading with a decimal point, and commas only between thousands.")
                 cell.read = NewRead(meter=meter.number, day=day, register=register, reading=reading)
         except CellError as error:
             cell.objection = Objection(error.reason, is_warning=False)

@@ -77,8 +77,8 @@ class UsageProblemAdmin(WorkAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).defer("records", "rows_text")
 
-    def lookup_allowed(self, lookup: str, *args: Any, **kwargs: Any) -> bool:
-        return lookup == "usage_import__id__exact" or super().lookup_allowed(lookup, *args, **kwargs)
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        return lookup == "usage_import__id__exact" or super().lookup_allowed(lookup, value, request)
 
     def has_work_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm(_CHANGE)

@@ -49,7 +49,7 @@ def test_different_values_are_refused_until_replace_is_given(home, run):
     ("words", "cause"),
     [
         (["--timezone", "Mars/Base"], "not a time zone"),
-        (["--utility", "nowhere"], "Those on record are: tdpud"),
+        (["--utility", "nowhere"], "Those on record are: town"),
         (["--answer", "unit=joules"], "one of: kwh"),
         (["--answer", "colour"], "QUESTION=CHOICE"),
         (["--layout", "none"], "no layout named"),

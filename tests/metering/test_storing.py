@@ -133,7 +133,7 @@ def test_one_refused_file_stops_them_all(home):
 
 def test_a_bad_meter_in_a_file_of_several_does_not_block_the_others(home):
     nightly = HEADER + rows("M-9") + rows(values=[1, "oops", 1]) + rows("M-3")
-    third = factories.service(home.utility, "P10", number="3")
+    third = factories.service(home.utility, "R", number="3")
 
     assert load(nightly, on_problem=OnProblem.REFUSE).refused
     assert not load(nightly).refused and not load(nightly).refused
@@ -152,8 +152,8 @@ def test_a_dry_run_stores_nothing_and_takes_meters_that_are_not_on_record(home):
     assert not report.refused and not UsageDay.objects.exists() and not UsageImport.objects.exists()
 
 
-def test_a_number_that_two_utilities_use_needs_the_utility(home):
-    other = Meter.objects.create(utility=factories.utility("tid"), number="M-1")
+def test_a_number_that_two_utilities_use_needs_the_utility(home, rival):
+    other = Meter.objects.create(utility=rival, number="M-1")
 
     assert "more than one meter" in messages(load(HEADER + rows()))
     load(HEADER + rows(), utility=other.utility)
@@ -167,11 +167,10 @@ def test_a_meter_may_be_written_in_either_letter_case(home):
     assert stored(home.meter)[:2] == [1000, 2000]
 
 
-def test_each_meters_days_are_its_own_utilitys(home):
-    eastern = factories.utility("tid")
-    eastern.timezone = "America/New_York"
-    eastern.save()
-    other = Meter.objects.create(utility=eastern, number="E-1")
+def test_each_meters_days_are_its_own_utilitys(home, rival):
+    rival.timezone = "America/New_York"
+    rival.save()
+    other = Meter.objects.create(utility=rival, number="E-1")
 
     load(HEADER + rows(values=[1]) + rows("E-1", values=[1]))
 
@@ -184,11 +183,11 @@ def test_the_meter_option_is_for_a_file_of_one(home):
     assert stored(home.meter) == [1000] * 24
 
 
-def test_rows_in_order_of_time_are_sorted_by_meter_on_disk(tdpud, monkeypatch):
+def test_rows_in_order_of_time_are_sorted_by_meter_on_disk(utility, monkeypatch):
     monkeypatch.setattr(spool, "_RUN", 10)
     monkeypatch.setattr(spool, "_SMALL_GROUP", 50)
     monkeypatch.setattr("metering.readers.sections.text_blocks", lambda source: text_blocks(source, 700))
-    meters = Meter.objects.bulk_create(Meter(utility=tdpud, number=f"N{n}") for n in range(9))
+    meters = Meter.objects.bulk_create(Meter(utility=utility, number=f"N{n}") for n in range(9))
     lines = [rows(meter.number, values=range(n, n + 24)).splitlines(True) for n, meter in enumerate(meters)]
 
     load(HEADER + "".join(line for hour in zip(*lines, strict=True) for line in hour))

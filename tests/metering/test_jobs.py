@@ -1,0 +1,205 @@
+"""Files kept in the database, with the worker's part called directly."""
+
+import io
+import os
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from metering.importing import folder, jobs, retries, uploads
+from metering.importing.loader import Loader
+from metering.importing.report import UsageRefused
+from metering.models import Meter, RegisterRead, UsageDay, UsageImport, UsageProblem
+from metering.validation import spool
+from tests.metering.files import HEADER, gzipped, load, reads, rows, stored, zipped
+
+pytestmark = pytest.mark.usefixtures("sent")
+
+
+def receive(utility, content, **more):
+    content = content.encode() if isinstance(content, str) else content
+    job = uploads.receive_file(utility=utility, name="a.csv", stream=io.BytesIO(content), size=len(content), **more)
+    return work(job)
+
+
+def work(job):
+    jobs.work_on(job.pk)
+    job.refresh_from_db()
+    return job
+
+
+def nightly(utility, content):
+    return receive(utility, content, origin="folder")
+
+
+def test_a_file_of_many_parts_is_previewed_and_loads_only_once_confirmed(home, admin_user, sent, monkeypatch):
+    monkeypatch.setattr(uploads, "_PART_BYTES", 100)
+    content = zipped(**{"usage.csv": HEADER + rows()})
+
+    job = receive(home.utility, content)
+    assert (job.status, job.report["added"], UsageDay.objects.count()) == ("preview", 24, 0)
+    assert b"".join(uploads.content_of(job)) == content
+
+    uploads.confirm(job=job, user=admin_user)
+    assert (work(job).status, job.who, stored(home.meter)) == ("loaded", "admin", [1000] * 24)
+    assert sent[-1] == ("billing.review_changes",)
+    with pytest.raises(uploads.ImportMovedOn):
+        uploads.confirm(job=job, user=admin_user)
+
+
+def test_a_layout_answers_for_the_next_file_of_its_own_utility(home, rival, admin_user):
+    logged = "Meter,Time,Value\nM-1,2026-03-0{0} 01:00,500\nM-1,2026-03-0{0} 02:00,700\n".format
+    job = receive(home.utility, logged(2))
+    for key, answer in (("direction", "delivered"), ("unit", "wh"), ("stamp", "end")):
+        assert job.question["key"] == key
+        uploads.answer_question(job=job, key=key, answer=answer)
+        work(job)
+    uploads.confirm(job=job, user=admin_user, layout_name="Logger")
+
+    assert nightly(home.utility, logged(3)).status == "loaded"
+    assert stored(home.meter, "2026-03-03")[:3] == [500, 700, -1]
+    assert nightly(rival, logged(4)).status == "question"
+
+    again = receive(home.utility, logged(5))
+    uploads.check_again(job=again, meter_number="", zone="", ask_again=True)
+    assert work(again).status == "question"
+
+
+def test_another_utilitys_meter_is_unknown(home, rival):
+    assert nightly(rival, HEADER + rows()).problems.get().kind == "unknown-meter"
+    retries.retry_meters_now_on_record()
+
+    assert not UsageDay.objects.exists()
+
+
+def test_an_error_shows_as_failed_and_resume_goes_on_from_there(home, monkeypatch):
+    monkeypatch.setattr(spool, "_METERS_IN_A_GROUP", 1)
+    second, real = Meter.objects.create(utility=home.utility, number="M-5"), Loader.load
+    with monkeypatch.context() as patch:
+        patch.setattr(Loader, "load", lambda *args: 1 / 0 if args[1]["meter"][0] else real(*args))
+        job = nightly(home.utility, HEADER + rows() + rows("M-5"))
+    assert (job.status, job.values_done, stored(second)) == ("failed", 24, None)
+
+    uploads.resume(job=job)
+
+    assert (work(job).status, job.report["added"], job.report["meter_count"]) == ("loaded", 48, 2)
+
+
+def test_a_file_that_keeps_killing_its_worker_is_given_up(home, monkeypatch):
+    def die(job):
+        raise SystemExit
+
+    monkeypatch.setattr(jobs, "_run", die)
+    job = uploads.receive_file(utility=home.utility, name="a", stream=io.BytesIO(b"a"), size=1)
+    for _ in range(jobs.MOST_ATTEMPTS):
+        with pytest.raises(SystemExit):
+            work(job)
+
+    assert work(job).status == "failed" and "3 times" in job.error
+
+
+def test_a_discarded_file_stays_so_and_is_purged_in_time(home, sent):
+    job = uploads.receive_file(utility=home.utility, name="a", stream=io.BytesIO(b"a"), size=1)
+    uploads.discard(job=job)
+    sent.clear()
+    jobs.resume_imports()
+    uploads.purge_old_files()
+    assert (work(job).status, sent, job.parts.count()) == ("discarded", [], 1)
+
+    UsageImport.objects.update(finished_at=timezone.now() - timedelta(days=91))
+    uploads.purge_old_files()
+    assert not job.parts.exists()
+
+
+def test_an_unknown_meters_data_loads_once_the_meter_is_added(home):
+    local = "".join(f"M-9,2026-03-02 0{hour}:00,60,{kwh},\n" for hour, kwh in enumerate([1, -2, 3]))
+    problem = nightly(home.utility, HEADER + rows() + local).problems.get()
+    with pytest.raises(UsageRefused, match="no meter on record"):
+        retries.retry(problem=problem)
+
+    added = Meter.objects.create(utility=home.utility, number="M-9")
+    retries.retry_meters_now_on_record()
+
+    assert stored(added)[:3] == [1000, -1, 3000]
+    assert dict(UsageProblem.objects.values_list("kind", "status")) == {"unknown-meter": "loaded", "negative": "open"}
+
+
+def test_an_unknown_meters_reads_can_go_to_another_number(shop):
+    problem = nightly(shop.utility, reads(100, 110, meter="2")).problems.get()
+
+    retries.retry(problem=problem, meter_number="M-2")
+
+    assert [(str(read.day), read.reading) for read in shop.meter.reads.order_by("day")] == [
+        ("2026-01-01", 100),
+        ("2026-01-31", 110),
+    ]
+
+
+def test_a_mended_row_is_read_as_its_file_was(home):
+    content = "Meter;Start;Minutes;Import kWh\nM-1;13.03.2026 00:00;60;0,5\nM-1;02.03.2026 00:00;60;n/a\n"
+    problem = nightly(home.utility, content).problems.get()
+
+    retries.retry(problem=problem, rows_text=problem.rows_text.replace("n/a", "1.5"))
+
+    assert stored(home.meter)[0] == 1500
+    with pytest.raises(retries.CannotRetry, match="already"):
+        retries.retry(problem=problem)
+
+
+@pytest.mark.parametrize("days", [1, 30])
+def test_values_that_differ_are_set_aside_and_can_replace_on_a_retry(home, admin_user, days):
+    load(HEADER + rows(values=[1] * 24 * days))
+    problem = nightly(home.utility, HEADER + rows(values=[2] * 24 * days + [3])).problems.get()
+    assert stored(home.meter) == [1000] * 24
+    assert "differs" in retries.retry_each(problems=[problem])[problem.pk]
+
+    assert retries.retry(problem=problem, replace=True, user=admin_user).replaced == 24 * days
+
+    assert stored(home.meter) == [2000] * 24
+    assert home.meter.replaced_usage.first().replaced_by.who == "admin"
+
+
+def test_a_clerk_can_vouch_for_a_long_rollover(shop):
+    load(reads(60_000))
+    problem = nightly(shop.utility, reads(60_000, 20_000)).problems.get()
+
+    retries.retry(problem=problem, trust_reads=True)
+
+    assert RegisterRead.objects.latest("day").reading == 20_000
+
+
+def drop(path, content, age=120):
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(content)
+    os.utime(path, (0, path.stat().st_mtime - age))
+
+
+def test_the_folder_takes_each_finished_file_once(home, rival, tmp_path):
+    content = gzipped(HEADER + rows())
+    drop(tmp_path / "town" / "night.gz", content)
+    drop(tmp_path / "town" / "arriving.gz", content, age=0)
+    drop(tmp_path / "town" / "next.gz.part", content)
+    drop(tmp_path / "nobody" / "night.gz", content)
+
+    folder.scan_folder(tmp_path)
+    drop(tmp_path / "town" / "night.gz", content)  # as if the move had been cut off
+    folder.scan_folder(tmp_path)
+
+    job = work(UsageImport.objects.get())
+    assert (job.utility, job.status, stored(home.meter)) == (home.utility, "loaded", [1000] * 24)
+    assert sorted(str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*.gz*")) == [
+        "nobody/night.gz",
+        "town/arriving.gz",
+        "town/next.gz.part",
+        f"town/taken/{job.pk}-night.gz",
+    ]
+
+
+def test_a_file_of_no_use_in_the_folder_waits_for_a_clerk(home, tmp_path):
+    drop(tmp_path / "notes.txt", b"nothing here")
+
+    folder.scan_folder(tmp_path)
+
+    job = work(UsageImport.objects.get())
+    assert (job.utility, job.status) == (home.utility, "refused") and "notes.txt: no header" in job.error
