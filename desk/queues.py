@@ -59,7 +59,7 @@ BILLING = (
 )
 OTHERS = (
     Queue("Drafts ready to issue", Bill.objects.filter(_DRAFT, flags=[]), "status=draft&flagged=no"),
-    Queue("Usage files to finish", UsageImport.objects.filter(status__in=UsageImport.NEEDS_A_CLERK), "show=waiting"),
+    Queue("Usage files to finish", UsageImport.objects.filter(status__in=UsageImport.NEEDS_A_CLERK), "status=waiting"),
     Queue("Usage problems", UsageProblem.objects.filter(status="open"), "status=open"),
     Queue("Adjustments to approve", Adjustment.objects.filter(status="pending"), "status=pending"),
     Queue("Refund checks to approve", Refund.objects.filter(status="pending"), "status=pending"),

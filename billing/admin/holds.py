@@ -47,7 +47,7 @@ def _cures(request: HttpRequest, hold: Hold) -> list[Cure]:
 def _ways(hold: Hold) -> Iterator[tuple[str, str, list[int], dict[str, Any]]]:
     service = hold.service
     meters = [each.meter for each in service.installations.all() if each.period.overlap(hold.period)]
-    upload = ("Upload usage", "metering_usageimport_upload", [], {"utility": service.utility_id})
+    upload = ("Upload usage", "metering_usageimport_add", [], {"utility": service.utility_id})
     change_rate = ("Change the rate", "accounts_serviceagreement_change", [service.pk], {})
     if hold.reason == _Reason.MISSING_PRICE:
         query = {"utility": service.utility_id, "month": f"{_priced_month(hold):%Y-%m}"}

@@ -85,6 +85,8 @@ def _about_service(request: HttpRequest, now: Standing) -> dict[str, Any]:
         "service": service,
         "now": now,
         "rate_url": schedule and ui.link(request, "admin:tariffs_schedule_sheet", schedule.pk),
+        "export_url": now.installation
+        and ui.link(request, "admin:metering_meterinstallation_export", now.installation.pk),
         "last_bill": bills.filter(status=Status.ISSUED).order_by("-last_day").first(),
         "draft": bills.filter(status=Status.DRAFT, correction=None).order_by("last_day").first(),
         "next_period": next_period_of(service).overlap(service.period),
