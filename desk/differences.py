@@ -51,31 +51,38 @@ class Billed:
 _Step = tuple[Cause, str, Fraction]
 _BY_QUANTITY = ("monthly", "energy", "demand", "adder")
 _TAXES = ("surcharge", "fee")
-_TOGETHER = {"generation": "Credit for generation", "deferred": "Energy charges left for the true-up, or brought back"}
-"""Kinds of line that are compared as one, since their labels differ from month to month."""
 
 
 def explain(*, earlier: Billed, later: Billed) -> list[Reason]:
     """The reasons, in the order of their causes. Their amounts add up to the later total less the earlier."""
-    steps = [*_energy(earlier, later), *_demand(earlier, later), *_other_charges(earlier, later)]
-    charged = _total(later.of_kind(*_BY_QUANTITY)) - _total(earlier.of_kind(*_BY_QUANTITY))
-    reasons = [*_to_the_cent(steps, charged), *_line_by_line(earlier, later)]
-    return sorted((reason for reason in reasons if reason.amount), key=lambda reason: list(Cause).index(reason.cause))
+    charges = [
+        (_energy(earlier, later), earlier.of_kind("energy"), later.of_kind("energy")),
+        (_demand(earlier, later), earlier.of_kind("demand"), later.of_kind("demand")),
+        *(
+            (_other_charge(earlier, later, label, old, new), old, new)
+            for label, old, new in _by_label(earlier, later, "monthly", "adder")
+        ),
+    ]
+    found = [reason for steps, old, new in charges for reason in _to_the_cent(steps, _total(new) - _total(old))]
+    merged: dict[tuple[Cause, str], Decimal] = defaultdict(Decimal)
+    for cause, words, amount in (*found, *_line_by_line(earlier, later)):
+        merged[cause, words] += amount
+    reasons = (Reason(cause, words, amount) for (cause, words), amount in merged.items() if amount)
+    return sorted(reasons, key=lambda reason: list(Cause).index(reason.cause))
 
 
 def _total(lines: Iterable[Any]) -> Decimal:
     return sum((line.amount for line in lines), money.ZERO)
 
 
-def _to_the_cent(steps: list[_Step], total: Decimal) -> list[Reason]:
-    """The largest step takes the cents that rounding leaves, so that they never pass for a cause of their own."""
-    merged: dict[tuple[Cause, str], Fraction] = defaultdict(Fraction)
-    for cause, words, amount in steps:
-        merged[cause, words] += amount
-    amounts = {key: money.rounded(amount) for key, amount in merged.items() if amount}
-    largest = max(amounts, key=lambda key: abs(merged[key]), default=(Cause.PRICES, "Lines are rounded to the cent."))
-    amounts[largest] = total - sum(amount for key, amount in amounts.items() if key != largest)
-    return [Reason(cause, words, amount) for (cause, words), amount in amounts.items()]
+def _to_the_cent(steps: Iterable[_Step], total: Decimal) -> list[Reason]:
+    """A charge's largest step takes the cents that rounding leaves, so that they never pass for a cause."""
+    exact = [step for step in steps if step[2]] or [(Cause.PRICES, "Each line is rounded to the cent.", Fraction(0))]
+    reasons = [Reason(cause, words, money.rounded(amount)) for cause, words, amount in exact]
+    largest = max(range(len(exact)), key=lambda index: abs(exact[index][2]))
+    left = total - sum(reason.amount for reason in reasons)
+    reasons[largest] = reasons[largest]._replace(amount=reasons[largest].amount + left)
+    return reasons
 
 
 class _Sum(NamedTuple):
@@ -188,36 +195,40 @@ def _demand(earlier: Billed, later: Billed) -> Iterator[_Step]:
     yield Cause.PRICES, _prices_in_words("Demand", old_lines, new_lines), _Sum.of(new_lines).cost - reached
 
 
-def _other_charges(earlier: Billed, later: Billed) -> Iterator[_Step]:
-    for label, old_lines, new_lines in _by_label(earlier, later, "monthly", "adder"):
-        old, new = _Sum.of(old_lines), _Sum.of(new_lines)
-        reached = old.cost
-        if old_lines and new_lines and old_lines[0].unit == new_lines[0].unit:
-            reached += (new.quantity - old.quantity) * old.price
-            if old_lines[0].kind == "adder":
-                yield from _days_and_usage(earlier, later, old.quantity, new.quantity, old.price)
-            elif earlier.partial or later.partial or old_lines[0].unit.startswith(("month", "day")):
-                yield Cause.DAYS, _days_in_words(earlier, later), reached - old.cost
-            else:
-                words = f"{label}: {_figure(new.quantity, 2)} billed, against {_figure(old.quantity, 2)} before."
-                yield Cause.USAGE, words, reached - old.cost
-        yield Cause.PRICES, _prices_in_words(label, old_lines, new_lines), new.cost - reached
+def _other_charge(
+    earlier: Billed, later: Billed, label: str, old_lines: list[Any], new_lines: list[Any]
+) -> Iterator[_Step]:
+    old, new = _Sum.of(old_lines), _Sum.of(new_lines)
+    reached = old.cost
+    if old_lines and new_lines and old_lines[0].unit == new_lines[0].unit:
+        reached += (new.quantity - old.quantity) * old.price
+        if old_lines[0].kind == "adder":
+            yield from _days_and_usage(earlier, later, old.quantity, new.quantity, old.price)
+        elif earlier.partial or later.partial or old_lines[0].unit.startswith(("month", "day")):
+            yield Cause.DAYS, _days_in_words(earlier, later), reached - old.cost
+        else:
+            words = f"{label}: {_figure(new.quantity, 2)} billed, against {_figure(old.quantity, 2)} before."
+            yield Cause.USAGE, words, reached - old.cost
+    yield Cause.PRICES, _prices_in_words(label, old_lines, new_lines), new.cost - reached
 
 
 def _line_by_line(earlier: Billed, later: Billed) -> Iterator[Reason]:
     """Discounts, credits and taxes follow from the charges, and are simply compared."""
     kinds = {line.kind for line in (*earlier.lines, *later.lines)} - set(_BY_QUANTITY)
     for label, old, new in _by_label(earlier, later, *kinds):
-        now, before = (money.dollars(_total(lines)) if lines else "none" for lines in (new, old))
-        cause = Cause.TAXES if (old or new)[0].kind in _TAXES else Cause.CREDITS
-        yield Reason(cause, f"{label}: {now}, against {before} before.", _total(new) - _total(old))
+        kind = (old or new)[0].kind
+        verb, sign = ("took off", -1) if kind in ("discount", "generation") else ("came to", 1)
+        now, before = (money.dollars(sign * _total(lines)) if lines else "nothing" for lines in (new, old))
+        words = f"{label}{':' if kind == 'deferred' else f' {verb}'} {now}, against {before} before."
+        yield Reason(Cause.TAXES if kind in _TAXES else Cause.CREDITS, words, _total(new) - _total(old))
 
 
 def _by_label(earlier: Billed, later: Billed, *kinds: str) -> list[tuple[str, list[Any], list[Any]]]:
     found: dict[tuple[str, str], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, bill in enumerate((earlier, later)):
         for line in bill.of_kind(*kinds):
-            found[line.kind, _TOGETHER.get(line.kind, line.label)][side].append(line)
+            # A generation credit's label names its month, so those are taken together.
+            found[line.kind, "Generation" if line.kind == "generation" else line.label][side].append(line)
     return [(label, old, new) for (_, label), (old, new) in found.items()]
 
 

@@ -27,6 +27,7 @@ class Standing:
     service: ServiceAgreement
     facts: ServiceFacts
     book: Book
+    today: date
     day: date
     """Today, or the nearest day of service."""
     state: str
@@ -54,6 +55,7 @@ def standing(*, user: Any, service: ServiceAgreement, today: date) -> Standing:
         service=service,
         facts=facts,
         book=book,
+        today=today,
         day=day,
         state="active" if day == today else "future" if day > today else "closed",
         rate=rate,

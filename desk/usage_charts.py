@@ -12,10 +12,12 @@ from meterbook import money, ui
 from meterbook.periods import DAY, Period, add_months, month_of, scheduled_period, spell
 from meterbook.ui.formats import clock_time
 from metering import selectors
+from metering.models import Meter
 from tariffs.rating.calendar import ALL_HOURS, WHOLE_DAY, timetable
 
 _USED, _SENT = "From the grid", "Sent to the grid"
 _MONTHS, _SIZE = 13, {"width": 500, "height": 128}
+_USUAL_DELAY = 2 * DAY
 _BLUE, _ORANGE, _GREEN, _PURPLE, _YELLOW, _RED = range(6)
 
 
@@ -29,6 +31,8 @@ class UsageCharts:
     months: SafeString
     days: SafeString
     intervals: SafeString | None
+    silent_since: date | None
+    """The last day with data, if an interval meter should have sent more by now."""
 
 
 def usage_charts(now: Standing, *, day: date | None, url_of_day: Callable[[date], str]) -> UsageCharts | None:
@@ -48,7 +52,7 @@ def usage_charts(now: Standing, *, day: date | None, url_of_day: Callable[[date]
         bars = [
             ui.Bar(
                 f"{usage.period.start:{label}}".lstrip("0"),
-                _values(usage.delivered_wh, usage.received_wh),
+                _values(usage.delivered_wh, usage.received_wh) or ({} if usage.period.start >= now.today else None),
                 url_of_day(min(usage.period.last_day, known.last_day)) if usage.period.overlap(known) else "",
                 f"{name(usage.period.start)}{_caveat(usage)}",
                 selected=usage.period.holds(day),
@@ -58,6 +62,7 @@ def usage_charts(now: Standing, *, day: date | None, url_of_day: Callable[[date]
         ]
         return ui.bar_chart(bars, title=title, unit="kWh", colours={_USED: _BLUE, _SENT: _GREEN}, **_SIZE)
 
+    sends = now.installation and now.installation.meter.kind == Meter.Kind.INTERVAL
     return UsageCharts(
         day=day,
         month_usage=next(usage for usage in months if usage.period.holds(day)),
@@ -67,6 +72,7 @@ def usage_charts(now: Standing, *, day: date | None, url_of_day: Callable[[date]
         months=chart("Usage by month", months, "%b", lambda start: f"{start:%B %Y}"),
         days=chart(f"Usage by day in {month:%B %Y}", days, "%d", lambda start: f"{start:%a}, {spell(start)}"),
         intervals=_intervals(now, day),
+        silent_since=known.last_day if sends and known.end + _USUAL_DELAY < now.day else None,
     )
 
 

@@ -13,7 +13,8 @@ from meterbook.ui import columns, formats, pages
 
 register = template.Library()
 
-for _name in ("money", "signed_money", "balance", "price", "number", "kwh", "kw", "day", "month", "moment"):
+_FIGURES = ("money", "signed_money", "balance", "price", "number", "kwh", "about_kwh", "kw")
+for _name in (*_FIGURES, "day", "month", "moment"):
     register.filter(_name, getattr(formats, _name))
 register.filter("url_of", pages.url_of)
 register.simple_tag(columns.badge, name="badge")

@@ -44,7 +44,8 @@ def bar_chart(
     """Draw bars to fill their container. A `unit` of "$" writes dollars; `colours` pins series to colours 0 to 7."""
     if not bars:
         return format_html('<p class="mb-empty">{}: nothing to show yet.</p>', title)
-    series = list(dict.fromkeys(name for bar in bars for name in bar.parts))
+    drawn_series = dict.fromkeys(name for bar in bars for name in bar.parts)
+    series = [name for name in {**(colours or {}), **drawn_series} if name in drawn_series]
     palette = {name: (colours or {}).get(name, index) % _COLOURS for index, name in enumerate(series)}
     ticks = _ticks(
         min(sum(value for value in bar.parts.values() if value < 0) for bar in bars),

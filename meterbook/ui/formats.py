@@ -53,6 +53,12 @@ def kwh(wh: int) -> str:
 
 
 @_or_dash
+def about_kwh(wh: int) -> str:
+    """As one would say it: whole kWh, or tenths below 100."""
+    return f"{number(arithmetic.rounded(arithmetic.kwh(int(wh)), int(abs(wh) < 100_000)))} kWh"
+
+
+@_or_dash
 def kw(watts: int) -> str:
     return f"{number(arithmetic.kwh(int(watts)))} kW"
 

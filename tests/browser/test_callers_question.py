@@ -52,23 +52,23 @@ def test_by_keyboard_alone(page, on_the_line):
     expect(page.get_by_role("option")).to_have_count(2)
     for key in ("ArrowDown", "ArrowDown", "Enter"):
         keys.press(key)
+    page.wait_for_url("**/account/*/")
     expect(page.get_by_role("heading", name="José Núñez")).to_be_visible()
-    page.wait_for_load_state()
 
     tab_to(page, "Skip to the page")
     keys.press("Enter")
     tab_to(page, "Why is my bill higher?")
     keys.press("Enter")
+    page.wait_for_url("**/why/")
     expect(page.locator("#answer")).to_contain_text(ANSWER)
-    page.wait_for_load_state()
 
     keys.press("Control+k")
     keys.type("14 made-up")
     keys.press("Enter")
-    expect(page.locator("#timeline")).to_be_visible()
-    page.wait_for_load_state()
+    page.wait_for_url("**/account/*/")
     tab_to(page, "Add a note")
     keys.type("Explained that use doubled in February.")
     tab_to(page, "Save note")
-    keys.press("Enter")
+    with page.expect_navigation():
+        keys.press("Enter")
     expect(page.locator("#timeline li").first).to_contain_text("Explained that use doubled in February.")

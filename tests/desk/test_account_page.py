@@ -137,6 +137,12 @@ def test_a_short_days_intervals_are_coloured_by_the_clock_and_a_gap_is_not_zero(
     assert bars(sees(roles.CUSTOMER_SERVICE, service, day="soon")) == shown
 
 
+def test_a_meter_that_has_stopped_sending_is_pointed_out(home, sees):
+    assert "No data since Feb 28, 2026" in sees(roles.CUSTOMER_SERVICE, home)
+    factories.usage(home.meter, "2026-03-08", "2026-03-08", delivered=1)
+    assert "No data since" not in sees(roles.CUSTOMER_SERVICE, home)
+
+
 def test_a_meter_read_by_hand_says_why_it_has_no_intervals(db, sees):
     service = factories.service(factories.utility("tdpud"), "P10", meter="register")
     factories.read(service.meter, "2026-02-01", delivered=100)

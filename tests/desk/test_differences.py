@@ -59,7 +59,7 @@ def test_all_five_causes_at_once():
         (Cause.TIME_OF_USE, "25% of the energy was in peak hours, against 16.7% before.", "12.00"),  # $132 - $120
         (Cause.PRICES, "Energy: $0.12 and $0.33 per kWh, against $0.12 and $0.30 before.", "6.00"),
         (Cause.PRICES, "Monthly: $22.00 per month, against $20.00 before.", "2.00"),
-        (Cause.CREDITS, "Low income: -$40.00, against none before.", "-40.00"),
+        (Cause.CREDITS, "Low income took off $40.00, against nothing before.", "-40.00"),
     ]
 
 

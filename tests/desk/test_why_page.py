@@ -55,9 +55,9 @@ def test_a_life_support_discount_that_ended_is_only_a_discount_to_most(tid, in_m
     service.enrollments.create(program="life_support", first_day=date(2025, 1, 1), last_day=date(2026, 1, 31))
     factories.usage(service.meter, "2026-01-01", "2026-02-28", delivered=500, minutes=60)
     run_now(utility=tid, through=FEBRUARY_28, approve=True)
-    assert "Life support, on-peak: none" in sees(roles.CLERK, service, why(service))
+    assert "Life support, on-peak took off nothing" in sees(roles.CLERK, service, why(service))
     page = sees(roles.CUSTOMER_SERVICE, service, why(service))
-    assert "Discount: none" in page
+    assert "Discount took off nothing" in page
     assert "life support" not in page.lower()
 
 
