@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
-from operator import and_, or_
+from operator import or_
 from typing import Any
 
 from django.db.models import Case, Max, Prefetch, Q, QuerySet, TextField, When
@@ -20,6 +20,7 @@ from tariffs.scoping import visible_to
 
 _LONGEST_TEXT, _MOST_WORDS = 200, 10
 _EXACT, _PARTIAL = 0, 4
+_PLENTY = 200
 _MISSING_BILL_DIGITS = 3
 
 
@@ -74,21 +75,33 @@ def _holds(words: list[str], pattern: str = "{}", column: str = "search_text") -
 
 
 def _ranked(rows: QuerySet[Any], words: list[str], limit: int) -> dict[int, int]:
-    """The rank of each of the closest rows that hold all the words, by primary key."""
+    """The rank of each of the closest rows that hold all the words, by primary key.
+
+    A scan stops at `_PLENTY` rows, and only then is a stricter one tried, so at most one reads the whole table.
+    """
     whole = ["".join(words)]
-    grades = (_holds(whole, " {} "), _holds(whole, " {}"), _holds(words, " {} "), _holds(words, " {}"))
-    rank = Case(*(When(reduce(and_, grade), then=at) for at, grade in enumerate(grades)), default=_PARTIAL)
-    return dict(
-        rows.filter(*_holds(words)).annotate(rank=rank).order_by("rank", "pk").values_list("pk", "rank")[:limit]
-    )
+    grades = ((whole, " {} "), (whole, " {}"), (words, " {} "), (words, " {}"))
+    found: dict[int, str] = {}
+    for sought, pattern in ((words, "{}"), (words, " {}"), (words, " {} "), (whole, " {} ")):
+        batch = list(rows.filter(*_holds(sought, pattern)).values_list("pk", "search_text")[:_PLENTY])
+        found.update(batch)
+        if len(batch) < _PLENTY:
+            break
+
+    def rank(text: str) -> int:
+        met = (all(pattern.format(word) in text for word in sought) for sought, pattern in grades)
+        return next((at for at, holds in enumerate(met) if holds), _PARTIAL)
+
+    return {pk: at for at, pk in sorted((rank(text), pk) for pk, text in found.items())[:limit]}
 
 
 def _in_one_record(user: Any, words: list[str], limit: int) -> Iterator[_Hit]:
     """Each table is scanned alone, and only its closest rows are followed to their accounts."""
-    customers, accounts, services, meters = (
-        _ranked(visible_to(user, model.objects.all()), words, limit)
-        for model in (Customer, Account, ServiceAgreement, Meter)
+    accounts, meters, customers = (
+        _ranked(visible_to(user, model.objects.all()), words, limit) for model in (Account, Meter, Customer)
     )
+    full = list(customers.values()).count(_EXACT) == limit
+    services = {} if full else _ranked(visible_to(user, ServiceAgreement.objects.all()), words, limit)
     yield from (_Hit(rank, pk) for pk, rank in accounts.items())
     for pk, account_id in Account.objects.filter(customer__in=customers).values_list("customer", "pk"):
         yield _Hit(customers[pk], account_id)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from django.contrib import admin
@@ -9,7 +10,7 @@ from django.contrib.admin.utils import quote
 from django.db.models import Model
 from django.http import HttpRequest
 from django.template.response import TemplateResponse
-from django.urls import NoReverseMatch, resolve, reverse
+from django.urls import NoReverseMatch, get_script_prefix, resolve, reverse
 
 FORM_PAGE = "meterbook/form_page.html"
 """A page that is one form. Its context: `form`, `submit`, and optionally `intro`, `cancel` and `danger`."""
@@ -100,14 +101,23 @@ def record_link(request: HttpRequest, record: Model) -> str:
 
 def link(request: HttpRequest, name: str, *args: Any) -> str:
     """The address of an admin page, or "" if there is none or this user's role may not open it."""
+    if (target := _target(get_script_prefix(), name, *args)) is None:
+        return ""
+    url, view = target
+    allowed: dict[str, bool] = vars(request).setdefault("_may_open", {})
+    if name not in allowed:
+        allowed[name] = _may_open(request, name, view)
+    return url if allowed[name] else ""
+
+
+@lru_cache(maxsize=1024)
+def _target(prefix: str, name: str, *args: Any) -> tuple[str, Any] | None:
+    """Kept, since the menu asks for the same few dozen on every page."""
     try:
         url = reverse(name, args=args)
     except NoReverseMatch:
-        return ""
-    allowed: dict[str, bool] = vars(request).setdefault("_may_open", {})
-    if name not in allowed:
-        allowed[name] = _may_open(request, name, resolve(url).func)
-    return url if allowed[name] else ""
+        return None
+    return url, resolve(f"/{url.removeprefix(prefix)}").func
 
 
 def _may_open(request: HttpRequest, name: str, view: Any) -> bool:

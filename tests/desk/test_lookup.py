@@ -3,6 +3,8 @@ from datetime import date
 import pytest
 
 from accounts.models import Account, Customer, ServiceAgreement
+from billing.models import NumberSeries
+from billing.runs import run_now
 from desk import roles
 from desk.lookup import look_up
 from meterbook.db import copy_rows
@@ -84,6 +86,13 @@ def test_whole_words_come_before_beginnings_and_beginnings_before_the_rest(utili
     assert find("lee", limit=1) == find("12 main", limit=1) == ["C"]
 
 
+def test_a_whole_word_is_found_behind_hundreds_of_partial_matches(utility, find):
+    others = [(utility.pk, f"{name}{n}", name, "", "") for name in ("Kathleen", "Leeds") for n in range(250)]
+    copy_rows(Customer, ("utility_id", "number", "name", "phone", "email"), others)
+    open_account(utility, "C", "Zoe Lee")
+    assert find("lee", limit=1) == ["C"]
+
+
 def test_bulk_loads_and_bulk_changes_are_found_at_once(utility, find):
     copy_rows(Customer, ("utility_id", "number", "name", "phone", "email"), [(utility.pk, "1", "Zoë Copied", "", "")])
     Account.objects.bulk_create([Account(utility=utility, customer=Customer.objects.get(), number="55")])
@@ -95,3 +104,11 @@ def test_bulk_loads_and_bulk_changes_are_found_at_once(utility, find):
 def test_another_utility_is_never_found(utility, find):
     open_account(Utility.objects.create(code="there", name="Other Power"), "77", "Ann Lee", "9 Elm St", "M5")
     assert [find(text) for text in ("ann", "77", "elm", "m5", "lee elm")] == [[]] * 5
+
+
+def test_a_bill_is_found_by_its_number(home):
+    NumberSeries.objects.update_or_create(utility=home.utility, defaults={"last_number": 480_916})
+    run_now(utility=home.utility, through=date(2026, 1, 31), approve=True)
+    user = staff(roles.CUSTOMER_SERVICE, home.utility)
+    for text in ("480917", "Bill 480917", "#00480917", "0917", "4809"):
+        assert [match.found_by for match in look_up(user=user, text=text)] == ["Bill 480917"]
