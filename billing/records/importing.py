@@ -96,6 +96,9 @@ def _beyond_role(batch: Batch, user: Any) -> Iterator[str]:
         for verb, count in (("add", tally.added), ("change", tally.changed), ("delete", tally.removed)):
             if count and not user.has_perm(f"{meta.app_label}.{verb}_{meta.model_name}"):
                 yield f"your role may not {verb} {tally.records}. Take those rows out, or ask a supervisor."
+    adjusted = any(batch.services.original(service) for service, _ in value_rows.balance_changes(batch))
+    if adjusted and not user.has_perm("accounts.approve_adjustment"):
+        yield "a new balance for a service on record is an adjustment. Ask a supervisor to upload it."
     hidden = hidden_programs(user)
     if any(_plain(line["program"]) in map(_plain, hidden) for line in batch.tables.lines.get("programs", ())):
         yield "your role may not see who is on life support. Take those rows out, or ask a supervisor."

@@ -12,6 +12,7 @@ from billing.records.staging import BadLine, Record, Stage
 from meterbook.tables.errors import quoted
 
 _NEEDED = ("customer", "account", "address", "cycle_day", "rate", "first_day")
+_DESCRIBES = {"advance": "rate"} | dict.fromkeys(("meter_type", "multiplier", "dials", "demand_minutes"), "meter")
 _OWN = ("address", "cycle_day", "first_day", "last_day", "billed_through", "voltage_kv", "town", "route")
 
 
@@ -43,6 +44,9 @@ def _check(batch: Batch, line: Line, utility_id: int, stored: Record | None, ser
     """Everything that can be told before anything is staged, so that a bad row leaves no half of a service."""
     if blank := [column for column in _NEEDED if line[column] is None and (not stored or column in line.values)]:
         raise BadLine(f"a service needs its {', '.join(blank)}. Fill that in.", blank[0])
+    for column, owner in _DESCRIBES.items():
+        if line[column] and owner not in line.values:
+            raise BadLine(f"this belongs to a {owner}, so the table needs a {owner} column too.", column)
     first_day = service["first_day"]
     days_in_order(first_day, service.get("last_day"))
     days_in_order(first_day, service.get("billed_through"), "billed_through")

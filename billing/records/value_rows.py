@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from datetime import date
+from decimal import Decimal
 from difflib import get_close_matches
 
 from accounts.ledger.posting import Posting, post
@@ -10,7 +11,7 @@ from accounts.models import Category, LedgerTransaction
 from billing.records.batch import Batch, days_in_order
 from billing.records.layout import Percentage
 from billing.records.reading import Line
-from billing.records.staging import BadLine
+from billing.records.staging import BadLine, Record
 from meterbook.db import among
 from meterbook.tables.errors import quoted
 
@@ -29,13 +30,18 @@ def load_balance(batch: Batch, line: Line) -> None:
         )
 
 
-def post_opening_balances(batch: Batch, *, today: date, by_id: int | None) -> None:
-    """Post each new balance once. The ledger never changes, so a corrected one posts the difference."""
-    changes = [
+def balance_changes(batch: Batch) -> list[tuple[Record, Decimal]]:
+    """Each service whose opening balance the import changes, and by how much."""
+    return [
         (batch.services.by_id[record["service_id"]], difference)
         for record in batch.balances.touched()
         if (difference := record["balance"] - (batch.balances.original(record) or {"balance": 0})["balance"])
     ]
+
+
+def post_opening_balances(batch: Batch, *, today: date, by_id: int | None) -> None:
+    """Post each new balance once. The ledger never changes, so a corrected one posts the difference."""
+    changes = balance_changes(batch)
     earlier = LedgerTransaction.objects.filter(
         kind=LedgerTransaction.Kind.OPENING, account_id__in=among(service["account_id"] for service, _ in changes)
     )

@@ -3,7 +3,6 @@
 from typing import Any
 
 import django_filters
-from billing.statements.reading import document_pdf
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
@@ -16,6 +15,7 @@ from rest_framework.response import Response
 from accounts.privacy import masked_lines
 from billing.models import Bill, BillLine, Status, TrueUp
 from billing.selectors import net_year
+from billing.statements.reading import document_pdf
 from desk.api.base import IdFilter, Resource, day_filter
 from desk.api.fields import Figure, Kilo, Money
 from desk.api.service_shapes import NetMonthSerializer

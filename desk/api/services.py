@@ -20,10 +20,12 @@ from accounts.privacy import hidden_programs
 from billing import selectors as billing
 from desk.api import service_shapes as shapes
 from desk.api.base import IdFilter, Resource
+from desk.api.best_rate import ComparisonSerializer
 from desk.api.fields import Day, Input
 from meterbook import clock
 from meterbook.periods import Period
 from metering import selectors as metering
+from studies.best_rate import best_rate
 from tariffs.book_loading import load_book
 from tariffs.scoping import visible_to
 
@@ -82,7 +84,7 @@ class Services(mixins.ListModelMixin, Resource):
     needs = {
         **dict.fromkeys(("list", "retrieve", "eligibility"), "accounts.view_serviceagreement"),
         **dict.fromkeys(("usage", "intervals", "reads"), "metering.view_usageday"),
-        "bank": "billing.view_bill",
+        **dict.fromkeys(("bank", "best_rate"), "billing.view_bill"),
     }
     queryset = ServiceAgreement.objects.select_related("utility", "account")
     serializer_class = shapes.ServiceSerializer
@@ -151,3 +153,10 @@ class Services(mixins.ListModelMixin, Resource):
         programs = [option for option in programs_for(service, day) if option.code not in hidden]
         answer = {"day": day, "rates": rates_for(service, day), "programs": programs}
         return self.reply(shapes.EligibilitySerializer, answer)
+
+    @extend_schema(responses=ComparisonSerializer)
+    @action(detail=True, url_path="best-rate")
+    def best_rate(self, request: Request, pk: int) -> Response:
+        """The last 12 bills' usage, at today's prices, under each rate that the service may take."""
+        service = self.get_object()
+        return self.reply(ComparisonSerializer, best_rate(service=service, today=clock.today(service.utility.timezone)))

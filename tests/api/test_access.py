@@ -24,7 +24,8 @@ def test_another_utilitys_user_sees_nothing(town, caller, client):
     bill, true_up = f"bills/{home.bills.first().pk}/", f"true-ups/{home.trueups.get().pk}/"
     records = [f"accounts/{home.account_id}/", bill, f"{bill}pdf/", true_up, f"{true_up}pdf/"]
     records += [f"payments/{home.account.payments.get().pk}/", f"services/{home.pk}/"]
-    records += [f"services/{home.pk}/{part}/" for part in ("usage", "intervals", "reads", "bank", "eligibility")]
+    parts = ("usage", "intervals", "reads", "bank", "eligibility", "best-rate")
+    records += [f"services/{home.pk}/{part}/" for part in parts]
     for route in lists:
         assert town.api.get(f"/api/v1/{route}").json()["results"], route
         assert stranger.get(f"/api/v1/{route}").json()["results"] == [], route

@@ -62,6 +62,16 @@ def test_a_service_and_what_it_may_take(town):
     assert [reason["rule"] for reason in rates["P10G"]["reasons"]] == ["residency-mismatch"]
 
 
+def test_the_best_rate(town):
+    home = make.service(town.utility, "P10", billed_through="2026-02-28")
+    assert town.api.get(f"/api/v1/services/{home.pk}/best-rate/").json()["code"] == "nothing_to_compare"
+    make.usage(home.meter, "2026-03-01", "2026-03-31", delivered=lambda on, hour: 10_000 if hour == 5 else 0)
+    run_now(utility=town.utility, through=day("2026-03-31"), approve=True)
+    answer = get(town.api, f"services/{home.pk}/best-rate")
+    # 310 kWh, all off-peak: 61.26 at 0.1976 against 48.58 at 0.1567
+    assert (answer["best"], answer["rates"][0]["saving"]) == ("P10T", "12.68")
+
+
 def test_usage_that_is_missing_is_null(town):
     route = f"services/{town.shop.pk}"
     days = get(town.api, f"{route}/usage", by="day", first_day="2026-04-02", last_day="2026-04-03")["results"]

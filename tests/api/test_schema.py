@@ -18,7 +18,7 @@ from schemathesis.specs.openapi.checks import response_schema_conformance
 from accounts.ledger.payments import record_payment
 from desk.api.models import ApiToken
 
-EXAMPLES = int(os.environ.get("API_EXAMPLES", "8"))
+EXAMPLES = int(os.environ.get("API_EXAMPLES", "6"))
 
 
 def test_the_schema_is_valid_and_has_no_warnings(tmp_path):

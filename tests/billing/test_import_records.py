@@ -193,6 +193,11 @@ def test_crossed_meters_can_be_put_right():
     assert "back to the service's first day" in report.warnings[0].message
 
 
+def test_a_multiplier_without_its_meter_is_not_passed_over():
+    load(**TOWN)
+    assert places(attempt(services=["service,multiplier", "03,40"])) == [("services.csv", 2, "multiplier")]
+
+
 def test_todays_meter_in_a_fresh_export_does_not_replace_the_first():
     load(**TOWN)
     assert not load(services=[HEADER, SHOP.replace("M3", "M4")]).changes_anything

@@ -54,6 +54,8 @@ def test_problems_are_listed_and_cannot_be_loaded(client, clerk):
 def test_an_upload_does_no_more_than_the_role_may(client, clerk):
     preview = upload(client, clerk, surcharges="name,first_day,basis,value\nTax,2026-01-01,percent,2")
     assert b"may not add surcharges" in preview.content
+    service = make.service(clerk.utilities.get(), "15")
+    assert b"is an adjustment" in upload(client, clerk, balances=f"service,balance\n{service.number},-500").content
 
 
 def test_a_large_upload_goes_to_a_worker(client, clerk, monkeypatch, django_capture_on_commit_callbacks):

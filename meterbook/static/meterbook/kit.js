@@ -1,5 +1,8 @@
 // Keyboard help for every admin page.
 document.addEventListener("DOMContentLoaded", () => {
+  // Unfold would copy a chosen file's name into a text box, which our file fields do not have.
+  for (const field of document.querySelectorAll("input.mb-file")) field.hasChangeListener = true;
+
   // Unfold opens its filters, menus and user panel by mouse alone.
   const mouseOnly = "a[x-on\\:click]:not([href]), h2[x-on\\:click], div.cursor-pointer[x-on\\:click]";
   for (const control of document.querySelectorAll(mouseOnly)) {
