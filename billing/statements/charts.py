@@ -40,7 +40,7 @@ def usage_chart(documents: Sequence[Bill | TrueUp], history: Mapping[int, list[M
     top = _round_top(highest)
     daily = [
         f"{_daily_kwh(bills[month])} kWh {when}"
-        for when, month in (("now", last), ("last month", months[-2]), ("a year ago", months[0]))
+        for when, month in ((f"in {last:%b}", last), (f"in {months[-2]:%b}", months[-2]), ("a year earlier", months[0]))
         if bills[month]
     ]
     return {

@@ -32,7 +32,8 @@ def compose(plan: Plan, account: Account, previous: Statement | None, details: D
 
     summary = [["Previous balance", dollars(brought), ""]]
     summary += [[entry.description, dollars(entry.amount), ""] for entry in entries]
-    if brought > 0 and not any(entry.kind == _Kind.PAYMENT for entry in entries):
+    just_stated = previous is not None and previous.dated == plan.dated
+    if brought > 0 and not just_stated and not any(entry.kind == _Kind.PAYMENT for entry in entries):
         summary.append(["Payments received", dollars(ZERO), ""])
     if entries:
         summary.append(["Balance forward", dollars(brought + _sum(entries)), "subtotal"])
@@ -138,7 +139,9 @@ def _sections(plan: Plan, details: Details) -> list[sections.Section]:
 def _messages(plan: Plan, account: Account, details: Details, *, due: Decimal, overdue: Decimal) -> list[str]:
     messages = []
     if overdue > 0:
-        messages.append(f"{dollars(overdue)} of this amount is past due. If you have paid it already, thank you.")
+        messages.append(f"{dollars(overdue)} of this amount is past due. Please pay it now.")
+    if plan.rebillings:
+        messages.append("We have corrected earlier bills. The details show why, and each as it was and as it is now.")
     if any(Bill.Flag.ESTIMATED in bill.flags for bill in plan.bills):
         messages.append("Part of your usage is estimated. We will correct it if actual reads change the amount.")
     services = details.account_services[account.pk]

@@ -19,7 +19,7 @@ from meterbook.errors import Refusal
 from tariffs.models import Utility
 
 STATEMENTS_TO_A_FILE = 5000
-_TYPESET_TOGETHER = 50
+_TYPESET_TOGETHER = 20  # Typst keeps its last ten documents in memory
 _log = logging.getLogger(__name__)
 
 

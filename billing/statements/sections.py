@@ -13,13 +13,14 @@ from typing import Any
 from django.contrib.auth.models import AnonymousUser
 
 from accounts.privacy import masked_lines
+from billing.engine.netting import NETTED
 from billing.models import Bill, BillLine, TrueUp
 from billing.selectors import YEARLY
 from billing.statements import wording
 from billing.statements.charts import usage_chart
 from billing.statements.loading import Details
 from billing.statements.planning import Rebilling
-from billing.statements.wording import figure, kwh, signed, span
+from billing.statements.wording import aligned, credit_or_owed, figure, kwh, signed, span
 from meterbook.money import ZERO, dollars, number, unit_price
 from meterbook.periods import spell
 
@@ -53,7 +54,10 @@ def bill_section(bill: Bill, details: Details, *, with_chart: bool) -> Section:
         "period": f"{span(bill.first_day, bill.last_day)} ({days} day{'s' * (days != 1)})",
         "subtitle": f"Service {service.number} · Rate {bill.rate} "
         f"{details.rate_names.get((bill.utility_id, bill.rate), '')} · {_named(bill)}",
-        "facts": [*map(_meter, bill.meters), *_net_metering(bill, details.next_true_ups.get(bill.pk))],
+        "facts": [
+            *(_meter(each, netted=bill.netting in NETTED) for each in bill.meters),
+            *_net_metering(bill, details.next_true_ups.get(bill.pk)),
+        ],
         "chart": usage_chart([bill], details.history) if with_chart else None,
         "heads": ["Charge", "Quantity × price", "Amount"],
         "rows": [_row(line, bill) for line in lines],
@@ -72,7 +76,7 @@ def _row(line: BillLine, bill: Bill) -> list[str]:
     return [line.label, note, wording.working(line.quantity, line.unit, line.price, line.amount), dollars(line.amount)]
 
 
-def _meter(meter: dict[str, Any]) -> _Facts:
+def _meter(meter: dict[str, Any], *, netted: bool) -> _Facts:
     rows = []
     for read in meter.get("reads") or ():
         for end in ("from", "to"):
@@ -86,9 +90,11 @@ def _meter(meter: dict[str, Any]) -> _Facts:
     rows.append(("From the grid" if received else "Energy used", f"{number(Decimal(meter['delivered_kwh']))} kWh"))
     if received:
         rows.append(("Sent to the grid", f"{number(received)} kWh"))
-        rows.append(("Net use", f"{number(Decimal(meter['delivered_kwh']) - received)} kWh"))
+    if received and netted:
+        net = Decimal(meter["delivered_kwh"]) - received
+        rows.append(("Net use" if net >= 0 else "Net generation", f"{number(abs(net))} kWh"))
     if meter.get("peak_kw") is not None:
-        rows.append(("Highest demand", f"{number(Decimal(meter['peak_kw']))} kW"))
+        rows.append(("Peak from the grid" if received else "Highest demand", f"{number(Decimal(meter['peak_kw']))} kW"))
     notes = []
     if meter.get("kind") == "interval":
         first, last = (date.fromisoformat(meter[day]) for day in ("first_day", "last_day"))
@@ -108,12 +114,15 @@ def _net_metering(bill: Bill, year_ends: date | None) -> list[_Facts]:
             ("In the bank now", kwh(bill.bank_wh)),
         ]
     elif bill.netting == _BALANCE:
-        title, note = "Net-metering balance", "It is settled at the true-up, and is not part of the amount due."
+        title, note = (
+            "Net-metering balance",
+            "The balance is settled at the true-up, and is not part of the amount due.",
+        )
         rows = [
-            ("Before this bill", dollars(bill.nem_balance - bill.accrued_change + bill.paid_change)),
-            ("Energy this period", signed(bill.accrued_change)),
+            ("Before this bill", credit_or_owed(bill.nem_balance - bill.accrued_change + bill.paid_change)),
+            ("Energy this period", credit_or_owed(bill.accrued_change)),
             *([("Asked for on this bill", dollars(-bill.paid_change))] if bill.paid_change else []),
-            ("Balance so far", wording.credit_or_owed(bill.nem_balance)),
+            ("Balance so far", credit_or_owed(bill.nem_balance)),
         ]
     else:
         return []
@@ -171,13 +180,19 @@ def _year_table(true_up: TrueUp, details: Details, banked: bool) -> list[list[st
         if month.last_day >= true_up.first_day and month.first_day <= true_up.last_day
     ]
     rows = [["Month", "From grid", "Sent to grid", "Net kWh", "Bank, kWh" if banked else "Energy charges"]]
-    if earlier := true_up.net_wh - sum(month.net_change_wh for month in months):
-        rows.append(["Brought forward", "", "", figure(earlier), ""])
+    earlier_wh = true_up.net_wh - sum(month.net_change_wh for month in months)
+    accrued = -true_up.accrued_change
+    if (earlier := accrued - sum(month.accrued_change for month in months)) or earlier_wh:
+        rows.append(["Brought forward", "", "", aligned(earlier_wh), "" if banked else dollars(earlier)])
     for month in months:
-        figures = map(figure, (month.delivered_wh, month.received_wh, month.net_change_wh))
-        last = figure(month.bank_wh) if banked else dollars(month.accrued_change)
+        figures = map(aligned, (month.delivered_wh, month.received_wh, month.net_change_wh))
+        last = aligned(month.bank_wh) if banked else dollars(month.accrued_change)
         rows.append([f"{month.billing_month:%b %Y}", *figures, last])
-    return [*rows, ["The year", "", "", figure(true_up.net_wh), ""]]
+    return [*rows, ["The year", "", "", aligned(true_up.net_wh), "" if banked else dollars(accrued)]]
+
+
+def causes(rebilling: Rebilling) -> str:
+    return " ".join(f"{cause.rstrip('.')}." for cause in rebilling.correction.causes)
 
 
 def correction_section(rebilling: Rebilling, details: Details) -> Section:
@@ -199,13 +214,12 @@ def correction_section(rebilling: Rebilling, details: Details) -> Section:
     if rebilling.waived:
         row = [f"Too old for us to {'bill' if rebilling.waived < 0 else 'refund'}", "", "", signed(rebilling.waived)]
         rows, staff_rows = [*rows, row], [*staff_rows, row]
-    why = " ".join(f"{cause.rstrip('.')}." for cause in rebilling.correction.causes)
     section = {
         "title": "Correction of earlier bills",
         "tag": "",
         "period": f"Made on {spell(rebilling.transactions[0].posted_on)}",
         "subtitle": "We cancelled these and worked them out again. Only the difference is added to your account.",
-        "facts": [_facts("Why", [], why)],
+        "facts": [_facts("Why", [], causes(rebilling))],
         "chart": None,
         "heads": ["Period", "Was → now", "Difference"],
         "rows": rows,
@@ -219,6 +233,8 @@ def _changes(old: list[Bill | TrueUp], new: list[Bill | TrueUp], details: Detail
     said = [f"{'Replaces' if new else 'Cancels'} {_named(each).lower()}." for each in old]
     if not (old and new):
         return " ".join(said)
+    if isinstance(old[0], TrueUp) and isinstance(new[0], TrueUp) and old[0].surplus_wh != new[0].surplus_wh:
+        said.append(f"Surplus {figure(old[0].surplus_wh)} → {kwh(new[0].surplus_wh)}.")
     bills = [[each for each in side if isinstance(each, Bill)] for side in (old, new)]
     for what, field in (("Use", "delivered_wh"), ("Sent to the grid", "received_wh")):
         was, now = (sum(getattr(bill, field) for bill in side) for side in bills)

@@ -19,6 +19,11 @@ def figure(wh: int) -> str:
     return number(money.kwh(wh))
 
 
+def aligned(wh: int) -> str:
+    """kWh for a column."""
+    return f"{money.kwh(wh):,.3f}"
+
+
 def signed(amount: Decimal) -> str:
     return f"+{dollars(amount)}" if amount > 0 else dollars(amount)
 
@@ -42,11 +47,12 @@ def lines_of(text: str) -> list[str]:
 def working(quantity: Any, unit: str, price: Any, amount: Decimal) -> str:
     """Quantity × price, in as few decimals as will still multiply out to the amount."""
     quantity, price = Decimal(quantity), rounded(Decimal(price), 8)
-    if not unit:
+    if not unit and quantity == 1:
         return ""
     if unit == "$":
         return f"{number(abs(price) * 100)}% of {dollars(quantity)}"
     shown = next(
         (few for places in range(3, 6) if rounded((few := rounded(quantity, places)) * price) == amount), quantity
     )
-    return f"{number(shown)} {unit if abs(shown) <= 1 else _PLURALS.get(unit, unit)} × {unit_price(price)}"
+    counted = f"{number(shown)} {unit if abs(shown) <= 1 else _PLURALS.get(unit, unit)}"
+    return f"{counted.strip()} × {unit_price(price)}"

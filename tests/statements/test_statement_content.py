@@ -157,7 +157,7 @@ def test_a_money_balance_and_its_true_up(city, settings):
     assert february.amount_due == 2 * Decimal("17.07")
     assert (true_up.kind, true_up.amount_due) == ("true_up", Decimal("8.99"))
     text = words(document_pdf(TrueUp.objects.get(), user=None))
-    for expected in ("True-up statement", "283.2 kWh × -$0.0888", "which lapses", "Jan 2026 297.6 446.4 -148.8"):
+    for expected in ("True-up statement", "283.2 kWh × -$0.0888", "which lapses", "Jan 2026 297.600 446.400 -148.800"):
         assert expected in text
 
 

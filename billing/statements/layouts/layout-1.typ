@@ -10,9 +10,9 @@
 #let bar = rgb("#8fb1d4")
 #let fonts = ("Noto Sans", "Noto Sans Arabic", "Noto Sans Devanagari", "Noto Sans Gurmukhi", "Noto Sans CJK SC")
 
-#let small(body) = text(size: 7pt, fill: soft, body)
-#let bold(body, ..options) = text(weight: 600, ..options, body)
-#let caption(body) = bold(body, fill: brand, size: 9.5pt)
+#let small = text.with(size: 7pt, fill: soft)
+#let bold = text.with(weight: 600)
+#let caption = bold.with(fill: brand, size: 9.5pt)
 #let lines(each) = each.join("\n", default: "")
 #let at(x, y, body) = place(top + left, dx: x, dy: y, body)
 
@@ -77,7 +77,7 @@
   columns: (1fr, auto, auto), align: (left, right, right), inset: (y: 3.2pt, x: 4pt),
   grid.header(..section.heads.map(small), grid.hline(stroke: rule)),
   ..for (label, note, working, amount) in section.rows {
-    (if note == "" { label } else { par(leading: 3pt, { label; linebreak(); small(note) }) }, working, amount)
+    (if note == "" { label } else { par(leading: 3.8pt, { label; linebreak(); small(note) }) }, working, amount)
   },
   grid.hline(stroke: 0.6pt + ink),
   grid.cell(colspan: 2, bold(section.total.first())), bold(section.total.last()),
@@ -90,7 +90,7 @@
   grid.hline(stroke: rule), ..rows.last().map(bold),
 )
 
-#let section(data) = block(above: 12pt, breakable: data.rows.len() > 18, {
+#let section(data) = block(above: 12pt, breakable: data.rows.len() > 8 or data.table != none, {
   block(width: 100%, fill: pale, inset: 5pt, stroke: (top: 1pt + brand), sticky: true, {
     caption(data.title)
     if data.tag != "" { h(6pt); bold(upper(data.tag), size: 7pt, fill: rgb("#9a5200")) }
@@ -104,11 +104,11 @@
       for group in data.facts { facts(group) }
       if data.chart != none { block(bold("Use in kWh", fill: brand)); chart(data.chart, 2.03in, 30pt) }
     }),
-    { charges(data); if data.table != none { v(6pt); year(data.table) } },
+    { charges(data); if data.table != none { block(above: 12pt, breakable: false, year(data.table)) } },
   )
 })
 
-#let stub-height = 2.15in
+#let stub-height = 1.9in
 #let stub-frame(utility, payable) = block(width: 7.5in, height: stub-height, {
   place(line(length: 100%, stroke: (paint: soft, thickness: 0.5pt, dash: "dashed")))
   at(0pt, 5pt, small(if payable {
@@ -125,8 +125,8 @@
 #let letterhead(utility, title) = block(width: 7.5in, height: 1in, {
   at(0pt, 0pt, block(width: 5in, {
     bold(utility.name, size: if utility.name.len() > 44 { 12pt } else { 15pt }, fill: brand)
-    linebreak()
-    text(size: 8pt, fill: soft, lines((utility.address, utility.contact).filter(part => part != ()).map(part => part.join(" · "))))
+    let parts = (utility.address, utility.contact).filter(part => part != ())
+    block(above: 8pt, text(size: 8pt, fill: soft, lines(parts.map(part => part.join(" · ")))))
   }))
   place(top + right, text(size: 13pt, fill: soft, title))
   at(0pt, 0.68in, line(length: 100%, stroke: 1.5pt + brand))
@@ -139,23 +139,31 @@
   block(width: 3.6in, text(size: if rows > 8 { 6pt } else if rows > 5 { 7.5pt } else { 10pt }, lines(every)))
 }
 
+// It looks its words up, so that every statement has the same page style and Typst can reuse what it has laid out.
+#let running-head = context if counter(page).get().first() > 1 {
+  small({ query(selector(heading).before(here())).last().body; h(1fr); [Page #counter(page).display()] })
+}
+
+#let turn-over = context if query(selector(<end>).after(here())).first().location().page() > here().page() {
+  place(top + right, dy: -9pt, small[Continued on the next page])
+}
+
 #let statement(data, duplex) = {
   set text(font: fonts, size: 8.5pt, fill: ink, lang: "en", hyphenate: false, ligatures: false)
   set par(leading: 4.5pt, spacing: 6pt, linebreaks: "simple")
   set page(
     paper: "us-letter", margin: (x: 0.5in, top: 0.5in, bottom: 0.5in),
-    header: context if counter(page).get().first() > 1 {
-      small({ data.utility.name + " · Account " + data.account + " · " + data.date; h(1fr); [Page #counter(page).display()] })
-    },
+    header: running-head,
     foreground: if data.mark != "" { rotate(-35deg, bold(upper(data.mark), size: 44pt, fill: rgb(180, 30, 30, 45))) },
   )
   show heading: none
   counter(page).update(1)
-  place(heading(data.account))
+  place(heading("Account " + data.account + " · " + data.title + " of " + data.date))
 
   let to = addressee(data)
   place(bottom, float: true, clearance: 8pt, block(width: 100%, height: stub-height, {
     place(stub-frame(data.utility, data.due.payable))
+    turn-over
     at(0.4in, 0.5in, to)
     at(4.4in, 0.3in, block(width: 3.1in, align(right, par(leading: 7pt, {
       bold(data.account); linebreak()
@@ -164,13 +172,13 @@
     }))))
   }))
 
-  block(width: 100%, height: 2.35in, {
+  block(width: 100%, height: 2.7in, {
     place(letterhead(data.utility, data.title))
-    at(0.4in, 1.5in, to)
-    at(4.7in, 0.85in, block(width: 2.8in, {
+    at(0.4in, 1.62in, to)
+    at(4.7in, 0.95in, block(width: 2.8in, {
       [Account number]; h(1fr); bold(data.account); linebreak(); [Statement date]; h(1fr); bold(data.date)
     }))
-    at(4.7in, 1.25in, block(width: 2.8in, fill: brand, radius: 3pt, inset: 10pt, par(leading: 7pt, text(fill: white, {
+    at(4.7in, 1.4in, block(width: 2.8in, fill: brand, radius: 3pt, inset: 10pt, par(leading: 7pt, text(fill: white, {
       data.due.label; linebreak(); bold(data.due.amount, size: 21pt); linebreak(); bold(data.due.when)
     }))))
   })
@@ -191,5 +199,6 @@
     },
   )
   for each in data.sections { section(each) }
+  place[#metadata(none) <end>]
   if duplex { pagebreak(to: "odd", weak: true) }
 }
