@@ -6,7 +6,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from accounts.models import Adjustment, Refund
-from billing.models import Bill, Correction, TrueUp
+from billing.models import Bill, Correction, Delivery, TrueUp
 from meterbook import ui
 from metering.models import UsageImport, UsageProblem
 from tariffs.models import RateVersion
@@ -33,6 +33,7 @@ class Count(NamedTuple):
 
 
 _DRAFT = Q(status="draft", correction=None)
+_UNSENT = Delivery.objects.filter(status="waiting")
 
 BILLING = (
     Queue(
@@ -63,6 +64,8 @@ OTHERS = (
     Queue("Usage problems", UsageProblem.objects.filter(status="open"), "status=open"),
     Queue("Adjustments to approve", Adjustment.objects.filter(status="pending"), "status=pending"),
     Queue("Refund checks to approve", Refund.objects.filter(status="pending"), "status=pending"),
+    Queue("Statements to print", _UNSENT.filter(channel="paper"), "status=waiting&channel=paper"),
+    Queue("Statements not yet emailed", _UNSENT.filter(channel="email"), "status=waiting&channel=email"),
     Queue("Draft rate versions", RateVersion.objects.filter(status="draft"), "status=draft"),
 )
 

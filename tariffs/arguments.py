@@ -23,9 +23,9 @@ def utility_named(code: str | None) -> Utility:
     known = Utility.objects.filter(code__iexact=code) if code else Utility.objects.exclude(accounts=None)
     if len(found := known[:2]) == 1:
         return found[0]
-    codes = ", ".join(Utility.objects.order_by("code").values_list("code", flat=True)) or "none yet"
-    problem = f"There is no utility {code!r}." if code else "Say which utility with --utility."
-    raise UnknownUtility(f"{problem} The codes are: {codes}.")
+    codes = ", ".join(Utility.objects.order_by("code").values_list("code", flat=True)) or "none; run load_tariffs"
+    problem = f"There is no utility “{code}”." if code else "Say which utility with --utility."
+    raise UnknownUtility(f"{problem} Those on record: {codes}.")
 
 
 def day_argument(text: str) -> date:

@@ -4,7 +4,7 @@ A payment is known by its account, day, amount and reference, not by its file. S
 another way, or overlaps the last one posts only what is new.
 """
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -13,7 +13,7 @@ from typing import Any
 from django.db import transaction
 
 from accounts.ledger.guards import cents, lock_accounts
-from accounts.ledger.payments import check_payment, post_payments
+from accounts.ledger.payments import check_payment, may_be_the_same, plain_reference, post_payments
 from accounts.models import Payment, PaymentFile
 from meterbook import clock
 from meterbook.db import among
@@ -157,10 +157,9 @@ def _table(file: PaymentFile) -> tuple[Table, Decimal | None]:
         try:
             found.append(_sheet_table(sheet, file.day_first))
         except TableError as error:
-            if error.row or not found:  # a sheet with no header at all is a cover or notes
-                failure = error
-            if error.row:
+            if error.row:  # a sheet with no header at all is a cover or notes
                 raise
+            failure = error
     if len(found) > 1:
         raise TableError("there are several tables of payments. Upload each with its own total.", file=file.name)
     if not found:
@@ -232,27 +231,27 @@ def _total_problems(name: str, total: Decimal, given: Decimal | None, stated: De
     ]
 
 
-def _reference(payment: Payment) -> str:
-    return payment.reference.casefold().lstrip("0")  # a spreadsheet drops the zeros of a check number
-
-
 def _identity(payment: Payment) -> tuple[Any, ...]:
-    return payment.account_id, payment.amount, _reference(payment), payment.received_on
+    return payment.account_id, payment.amount, payment.received_on, plain_reference(payment)
 
 
 def _mark_repeats(rows: list[BankRow]) -> None:
+    """Each payment on record accounts for one row at most."""
     days = [row.payment.received_on for row in rows]
-    known = Payment.objects.filter(
+    known: dict[tuple[int, Decimal], list[Payment]] = defaultdict(list)
+    for payment in Payment.objects.filter(
         account__in=among({row.payment.account_id for row in rows}),
         received_on__range=(min(days) - _LIKELY_SAME_WITHIN, max(days) + _LIKELY_SAME_WITHIN),
-    )
-    unmatched = Counter(map(_identity, known))
-    for row in rows:
-        if unmatched[_identity(row.payment)]:
-            unmatched[_identity(row.payment)] -= 1
-            row.posted_before = True
-    alike = {(account, amount): day for (account, amount, _, day), left in unmatched.items() if left}
-    for row in rows:
-        day = alike.get((row.payment.account_id, row.payment.amount))
-        if day and not row.posted_before and abs(day - row.payment.received_on) <= _LIKELY_SAME_WITHIN:
-            row.warning = f"This account also paid the same amount on {spell(day)}."
+    ):
+        known[payment.account_id, payment.amount].append(payment)
+    for same in (lambda one, other: plain_reference(one) == plain_reference(other), may_be_the_same):
+        for row in (row for row in rows if not row.posted_before):
+            alike = known[row.payment.account_id, row.payment.amount]
+            that_day = (each for each in alike if each.received_on == row.payment.received_on)
+            if match := next((each for each in that_day if same(each, row.payment)), None):
+                alike.remove(match)
+                row.posted_before = True
+    for row in (row for row in rows if not row.posted_before):
+        for each in known[row.payment.account_id, row.payment.amount]:
+            if abs(each.received_on - row.payment.received_on) <= _LIKELY_SAME_WITHIN:
+                row.warning = f"This account also paid the same amount on {spell(each.received_on)}."

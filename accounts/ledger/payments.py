@@ -51,7 +51,7 @@ def record_payment(
     """Post a payment, dated today in the ledger whenever it was received.
 
     Sent again with the same `key`, it returns the first payment and posts nothing; `created` on the result says which.
-    One with the account, amount, day and reference of another is refused unless `allow_duplicate` is set.
+    One with another's account, amount and day needs a different reference, unless `allow_duplicate` is set.
     """
     today = today or clock.today(account.utility.timezone)
     payment = Payment(
@@ -83,13 +83,20 @@ def record_payment(
     return payment
 
 
+def plain_reference(payment: Payment) -> str:
+    return payment.reference.casefold().lstrip("0")  # a spreadsheet drops the zeros of a check number
+
+
+def may_be_the_same(one: Payment, other: Payment) -> bool:
+    """For two payments of one account, day and amount: only different references tell them apart."""
+    return len({plain_reference(one), plain_reference(other)} - {""}) < 2
+
+
 def _refuse_a_twin(payment: Payment) -> None:
-    if payment.account.payments.filter(
-        amount=payment.amount,
-        received_on=payment.received_on,
-        reference__iexact=payment.reference,
-        transaction__reversal=None,
-    ).exists():
+    alike = payment.account.payments.filter(
+        amount=payment.amount, received_on=payment.received_on, transaction__reversal=None
+    )
+    if any(may_be_the_same(payment, other) for other in alike):
         raise PossibleDuplicate(
             f"Account {payment.account.number} already has a payment of {dollars(payment.amount)} on "
             f"{spell(payment.received_on)}. If this is a second one, give it its own reference or confirm it as such."

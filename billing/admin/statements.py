@@ -25,7 +25,7 @@ from tariffs.scoping import ScopedAdmin, utilities_of, visible_to
 
 def _soon(task: Any, *args: Any) -> None:
     """If the broker is down, the sweep does the work once it is back."""
-    transaction.on_commit(lambda: task.delay(*args), robust=True)
+    transaction.on_commit(lambda: task.apply_async(args, retry=False), robust=True)
 
 
 def _badge(channel: str | None, status: str | None) -> str:
@@ -152,6 +152,10 @@ class DeliveryAdmin(ScopedAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:
         return super().get_queryset(request).select_related("statement__account").defer("statement__content")
+
+    def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+        url = ui.link(request, "admin:billing_printfile_add")
+        return [{"label": "Make a print file", "url": url}] if url else []
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

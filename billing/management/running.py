@@ -4,22 +4,15 @@ import os
 from argparse import ArgumentParser
 
 from meterbook.commands import MeterbookCommand
-from meterbook.errors import Refusal
+from tariffs.arguments import utility_named
 from tariffs.models import Utility
-
-
-class UnknownUtility(Refusal):
-    pass
 
 
 def utilities(code: str | None) -> list[Utility]:
     """The utility of this code, or all that have services."""
     if code is None:
         return [utility for utility in Utility.objects.all() if utility.services.exists()]
-    if found := list(Utility.objects.filter(code=code)):
-        return found
-    known = ", ".join(Utility.objects.values_list("code", flat=True)) or "none; run load_tariffs"
-    raise UnknownUtility(f"There is no utility “{code}”. Those on record: {known}.")
+    return [utility_named(code)]
 
 
 class RunCommand(MeterbookCommand):

@@ -30,6 +30,7 @@ def load(town, account, open_account):
     [
         CLEAN,
         CLEAN.encode("utf-16"),
+        CLEAN.replace("0042", ""),
         "Deposits\n\nAcct No;Payment Date;Paid;Check No.\nB-2;17.03.2026;20,00;\n007123;16.03.2026;1.060,50;42",
         'ACCOUNT,DATE,AMOUNT,REF\r\n007123,3/16/2026,"$1,060.50",0042\r\nB-2,3/17/2026,$20,\r\nTotal,,"$1,080.50",\r\n',
     ],
