@@ -189,6 +189,7 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "scan the usage folder": {"task": "metering.scan_folder", "schedule": 60},
     "purge old usage files": {"task": "metering.purge_files", "schedule": 24 * 3600},
     "start the day's bill runs": {"task": "billing.start_due_runs", "schedule": 600},
+    "resume record uploads": {"task": "billing.resume_record_uploads", "schedule": 60},
     "resume stalled runs": {"task": "billing.resume_runs", "schedule": 60},
     "review changed facts": {"task": "billing.review_changes", "schedule": 60},
     "raise reviews": {"task": "billing.raise_reviews", "schedule": 3600},

@@ -19,9 +19,11 @@ from billing.admin.lists import ByNumber, Choice, ReviewAdmin, as_ids, list_url
 from billing.issuing import Issued, issue
 from billing.models import Bill, BillRun, Correction, Status
 from billing.review import AWAITING, Document
+from billing.statements import document_pdf
 from meterbook import clock, ui
 from meterbook.db import among
 from meterbook.ui import formats
+from meterbook.ui.downloads import pdf_response
 from tariffs.scoping import utilities_of, visible_to
 
 ISSUES = "billing.issue_bill"
@@ -94,6 +96,7 @@ class DocumentAdmin(ReviewAdmin):
         "Search the list for the service to find its present draft."
     )
     bulk = (("Issue selected", "issue"), ("Reject selected", "reject"))
+    kept_by_tabs = ReviewAdmin.kept_by_tabs | {"utility": "utility", "account": "account"}
     list_select_related = ("service__account__customer", "utility")
     search_help_text = "Name, address, account, service or number"
 
@@ -150,6 +153,11 @@ class DocumentAdmin(ReviewAdmin):
                 "reject_url": ui.link(request, self.route("reject")),
             }
         return context
+
+    @ui.page("<int:pk>/pdf/", permission="billing.view_bill", methods=("GET",))
+    def pdf(self, request: HttpRequest, document: Document) -> HttpResponse:
+        name = f"{self.opts.verbose_name}-{document.number or 'draft'}.pdf"
+        return pdf_response(document_pdf(document, user=request.user), name)
 
     # These two take their drafts as form data, since a draft may have been replaced while the clerk read it.
 

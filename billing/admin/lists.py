@@ -19,7 +19,7 @@ from accounts.models import Account, Customer, ServiceAgreement
 from meterbook import ui
 from meterbook.db import among
 from meterbook.searchable import words_of
-from tariffs.scoping import ScopedAdmin, utilities_of
+from tariffs.scoping import ScopedAdmin, utilities_of, visible_to
 
 _COUNTED = 1000
 _MOST_WORDS = 8
@@ -103,8 +103,9 @@ class ByCycle(ByNumber):
         return [(day, f"Day {day}") for day in range(1, 29)]
 
     def narrow(self, request: HttpRequest, rows: QuerySet[Any], number: int) -> QuerySet[Any]:
-        services = ServiceAgreement.objects.filter(cycle_day=number)
-        return rows.filter(service__cycle_day=number) if services.exists() else rows.none()
+        # An empty cycle would otherwise be sought among all the bills.
+        in_use = ServiceAgreement.objects.filter(cycle_day=number).exists()
+        return rows.filter(service__cycle_day=number) if in_use else rows.none()
 
 
 class Tab(NamedTuple):
@@ -120,6 +121,8 @@ class ReviewAdmin(ScopedAdmin):
     gone_text = "It is no longer on record."
     """Why a record's address may lead nowhere."""
     tabs: tuple[Tab, ...] = ()
+    kept_by_tabs = {"utility": "service__utility", "cycle": "service__cycle_day", "service": "service"}
+    """The filters that stay on from tab to tab, each with its path."""
     bulk: tuple[tuple[str, str], ...] = ()
     """The label and the page of each button that acts on the ticked rows."""
 
@@ -166,10 +169,6 @@ class ReviewAdmin(ScopedAdmin):
         """The rows whose own number this is."""
         return Q(pk__in=[])
 
-    def listed(self, request: HttpRequest) -> QuerySet[Any]:
-        """The rows that the tabs count."""
-        return self.get_queryset(request)
-
     def bulk_buttons(self, request: HttpRequest) -> list[tuple[str, str]]:
         return [(label, url) for label, page in self.bulk if (url := ui.link(request, self.route(page)))]
 
@@ -191,21 +190,23 @@ class ReviewAdmin(ScopedAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         if not self.has_view_permission(request):
             raise PermissionDenied
-        context = {"tabs": self._tabs(request), "bulk_buttons": self.bulk_buttons(request)}
+        context: dict[str, Any] = {"tabs": self._tabs(request), "bulk_buttons": self.bulk_buttons(request)}
+        context["narrowed_to"] = [
+            f"{name} {record}"
+            for name, model in (("account", Account), ("service", ServiceAgreement))
+            for record in visible_to(request.user, model.objects.filter(pk__in=as_ids([request.GET.get(name, "")])))
+        ]
         return super().changelist_view(request, context | (extra_context or {}))
 
     def _tabs(self, request: HttpRequest) -> list[dict[str, Any]]:
-        kept = {name: ids[0] for name in ("utility", "cycle") if (ids := as_ids([request.GET.get(name, "")]))}
-        paths = {"utility": self.model.UTILITY_PATH, "cycle": "service__cycle_day"}
-        rows = (
-            self.listed(request).filter(**{paths[name]: value for name, value in kept.items()}) if self.tabs else None
-        )
+        kept = {name: ids[0] for name in self.kept_by_tabs if (ids := as_ids([request.GET.get(name, "")]))}
+        rows = self.get_queryset(request).filter(**{self.kept_by_tabs[name]: pk for name, pk in kept.items()})
         chosen = {name: request.GET[name] for tab in self.tabs for name in tab.filters if name in request.GET}
         return [
             {
                 "label": tab.label,
                 "url": list_url(self.model, **kept, **tab.filters),
-                "count": "" if rows is None or tab.counted is None else rough_count(rows.filter(tab.counted)),
+                "count": "" if tab.counted is None else rough_count(rows.filter(tab.counted)),
                 "current": chosen == tab.filters,
             }
             for tab in self.tabs

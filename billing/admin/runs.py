@@ -30,7 +30,10 @@ _QUIET = timedelta(seconds=45)
 
 class ByStatus(Choice):
     title = parameter_name = "status"
-    options = {status.value: (str(status.label), Q(status=status)) for status in _Status}
+    options = {
+        "unfinished": ("Running or failed", ~Q(status=_Status.DONE)),
+        **{status.value: (str(status.label), Q(status=status)) for status in _Status},
+    }
 
 
 class _StartForm(ui.Form):
@@ -49,8 +52,8 @@ class _StartForm(ui.Form):
 
     def __init__(self, request: HttpRequest) -> None:
         mine = utilities_of(request.user)
-        initial = {"through": clock.today() - DAY, "cycle_day": request.GET.get("cycle")}
-        initial |= {name: request.GET[name] for name in ("utility", "through") if name in request.GET}
+        initial = {"through": str(clock.today() - DAY)}
+        initial |= {name: request.GET[name] for name in ("utility", "through", "cycle_day") if name in request.GET}
         super().__init__(request.POST or None, initial=initial)
         field: Any = self.fields["utility"]
         field.queryset, field.empty_label = mine, "Choose one" if mine.count() > 1 else None
@@ -74,9 +77,10 @@ class BillRunAdmin(ReviewAdmin):
     list_filter = (ByStatus, "kind", ByUtility)
     list_select_related = ("utility", "started_by")
     search_fields = ()
+    kept_by_tabs = {"utility": "utility"}
     tabs = (
         Tab("All", {}),
-        Tab("Running", {"status": "running"}, Q(status=_Status.RUNNING)),
+        Tab("Unfinished", {"status": "unfinished"}, ~Q(status=_Status.DONE)),
         Tab("Failed", {"status": "failed"}, Q(status=_Status.FAILED)),
     )
 
@@ -89,9 +93,6 @@ class BillRunAdmin(ReviewAdmin):
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[QuerySet[Any], bool]:
         return queryset, False
-
-    def _tabs(self, request: HttpRequest) -> list[dict[str, Any]]:
-        return [] if "cycle" in request.GET else super()._tabs(request)
 
     @admin.display(description="Run")
     def title(self, run: BillRun) -> str:
@@ -182,4 +183,6 @@ class BillRunAdmin(ReviewAdmin):
 
 
 def _starter(run: BillRun) -> str:
-    return f"by {run.started_by}" if run.started_by else "on schedule" if run.scheduled else "with no clerk"
+    if run.started_by:
+        return f"by {run.started_by}"
+    return "by the scheduler" if run.scheduled or run.kind == BillRun.Kind.RECHECK else "by a command"

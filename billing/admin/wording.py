@@ -19,9 +19,9 @@ from meterbook.ui import formats
 
 _PRICE_PLACES = 8
 _SHORT_FLAGS = {
-    Bill.Flag.HIGH.value: "High",
-    Bill.Flag.LOW.value: "Low",
-    Bill.Flag.ZERO.value: "Zero",
+    Bill.Flag.HIGH.value: "High use",
+    Bill.Flag.LOW.value: "Low use",
+    Bill.Flag.ZERO.value: "No use",
     Bill.Flag.ESTIMATED.value: "Estimated",
     Bill.Flag.UNCREDITED.value: "Exports",
     Bill.Flag.AFTER_STALE.value: "After a stale bill",

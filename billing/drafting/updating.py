@@ -57,7 +57,7 @@ def update(utility: Utility, locked: Clusters, *, through: date | None, today: d
     except Exception as error:
         if len(locked) == 1:
             logger.exception("Could not bill the services with ids %s", locked[0])
-            return _hold(locked[0], error, through)
+            return hold_for_error(locked[0], error, through)
     halves = locked[: len(locked) // 2], locked[len(locked) // 2 :]
     tallies = [update(utility, half, through=through, today=today) for half in halves]
     return Tally(*map(sum, zip(*tallies, strict=True)))
@@ -83,7 +83,7 @@ def _update(utility: Utility, locked: Clusters, through: date | None, today: dat
     return Tally(*redraft(utility, book, locked, through or date.min, today), stale)
 
 
-def _hold(cluster: tuple[int, ...], error: Exception, through: date | None) -> Tally:
+def hold_for_error(cluster: tuple[int, ...], error: Exception, through: date | None) -> Tally:
     cause = unexpected(error)
     old = {hold.service_id: hold for hold in Hold.objects.filter(service_id__in=cluster)}
     held = {

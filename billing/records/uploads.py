@@ -43,6 +43,12 @@ def retry_upload(*, upload: RecordUpload) -> None:
     _start(upload.pk)
 
 
+def resume_uploads() -> None:
+    """Send each waiting upload's task again, in case the first was lost."""
+    for pk in RecordUpload.objects.filter(status__in=(_Status.CHECKING, _Status.LOADING)).values_list("pk", flat=True):
+        _send(pk)
+
+
 def work_on_upload(*, upload_id: int) -> None:
     """Check or load, whichever the upload waits for. Safe to run twice."""
     with transaction.atomic():

@@ -4,13 +4,13 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.db.models.functions import Now
 
 from billing.drafting import refresh
 from billing.models import BillRun, Recheck
 from billing.runs.starting import dispatch, start_run
-from billing.runs.working import count_failure, finish_if_done
+from billing.runs.working import count_lost_worker, finish_if_done
 from billing.staleness import note_changes
 from meterbook import clock
 from meterbook.periods import DAY
@@ -41,12 +41,7 @@ def resume_stalled_runs(*, idle_seconds: int = 30) -> None:
     runs = BillRun.objects.filter(status=BillRun.Status.RUNNING, dispatched_at__lte=since)
     for run in runs.exclude(batches__done_at__gt=since):
         finish_if_done(run)
-        with transaction.atomic():
-            pending = run.batches.filter(done_at=None).order_by("pk")
-            first = pending.filter(pk__in=pending.values("pk")[:1]).select_for_update(skip_locked=True).first()
-            if first:
-                count_failure(first, "Its workers kept stopping part-way. Check their memory and logs.")
-        if first:
+        if count_lost_worker(run.pk):
             dispatch(run)
 
 

@@ -1,22 +1,25 @@
 """Working a run's batches. Each is one transaction, claimed by a row lock, so it is safe to try twice or to kill."""
 
 import logging
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import F, Q, Sum
+from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db.models import F, Max, Q, Sum
 from django.db.models.functions import Now
 from psycopg.errors import DeadlockDetected
 
 from billing.corrections.approving import approve_locked
-from billing.drafting.updating import billing_transaction, lock_services, update
+from billing.drafting.updating import Clusters, billing_transaction, hold_for_error, lock_services, update
 from billing.issuing import issue_locked
-from billing.models import BillRun, RunBatch
+from billing.models import Bill, BillRun, RunBatch, Status
 from billing.runs.planning import issuable
 
 logger = logging.getLogger(__name__)
 
 ATTEMPTS = 5
+SILENT_SECONDS = 600
+"""How long a worker may hold a batch without a word to the database."""
 
 
 class Progress(NamedTuple):
@@ -49,6 +52,7 @@ def work_one_batch(run_id: int) -> bool:
     batch = None
     try:
         with billing_transaction():
+            _let_go_if_silent()
             if batch := run.batches.filter(done_at=None).select_for_update(skip_locked=True).order_by("pk").first():
                 _work(run, batch)
     except _OutOfTurn:
@@ -84,6 +88,16 @@ def count_failure(batch: RunBatch, error: str) -> None:
         BillRun.objects.filter(pk=batch.run_id).update(status=BillRun.Status.FAILED, error=error)
 
 
+def count_lost_worker(run_id: int) -> bool:
+    """Count a failure against a run's first unfinished batch, unless a worker has it. Returns whether it did."""
+    with transaction.atomic():
+        pending = RunBatch.objects.filter(run_id=run_id, done_at=None).order_by("pk")
+        first = pending.filter(pk__in=pending.values("pk")[:1]).select_for_update(skip_locked=True).first()
+        if first:
+            count_failure(first, "Its workers kept stopping part-way. Check their memory and logs.")
+    return first is not None
+
+
 def finish_if_done(run: BillRun) -> None:
     if not run.batches.filter(done_at=None).exists():
         unfinished = BillRun.objects.filter(pk=run.pk, finished_at=None)
@@ -96,18 +110,42 @@ def _work(run: BillRun, batch: RunBatch) -> None:
         if run.batches.filter(done_at=None, pk__lt=batch.pk).select_for_update().order_by("pk").values("pk").first():
             raise _OutOfTurn
 
-    utility, locked, by_id = run.utility, lock_services(batch.service_ids), run.started_by_id
+    utility, locked = run.utility, lock_services(batch.service_ids)
     through = run.through if run.kind == BillRun.Kind.BILL else None
     batch.drafted, batch.held, batch.stale = update(utility, locked, through=through, today=run.today)
     if run.issue != BillRun.Issue.NOTHING:
-        if run.kind == BillRun.Kind.REBILL:
-            batch.corrected = approve_locked(
-                utility, locked, reason=run.reason, by_id=by_id, today=run.today, take_turn=take_turn
-            )
-        bills, true_ups = issuable(run)
-        batch.issued = issue_locked(
-            utility, locked, bills=bills, true_ups=true_ups, by_id=by_id, today=run.today, take_turn=take_turn
-        ).issued
+        batch.corrected, batch.issued, held = _post(run, locked, take_turn)
+        batch.held += held
     RunBatch.objects.filter(pk=batch.pk).update(
         done_at=Now(), **{name: getattr(batch, name) for name in Progress._fields[2:]}
     )
+
+
+def _post(run: BillRun, locked: Clusters, take_turn: Callable[[], None]) -> tuple[int, ...]:
+    """Approve and issue. Returns how many were corrected, issued and held: a failure holds only its own cluster."""
+    options: dict[str, Any] = {"by_id": run.started_by_id, "today": run.today, "take_turn": take_turn}
+    try:
+        with transaction.atomic():
+            rebills = run.kind == BillRun.Kind.REBILL
+            corrected = approve_locked(run.utility, locked, reason=run.reason, **options) if rebills else 0
+            bills, true_ups = issuable(run)
+            return corrected, issue_locked(run.utility, locked, bills=bills, true_ups=true_ups, **options).issued, 0
+    except (_OutOfTurn, OperationalError, InterfaceError):
+        raise
+    except Exception as error:
+        if len(locked) == 1:
+            logger.exception("Could not issue for the services with ids %s", locked[0])
+            drafts = Bill.objects.filter(service_id__in=locked[0], status=Status.DRAFT, correction=None)
+            return 0, 0, hold_for_error(locked[0], error, drafts.aggregate(day=Max("last_day"))["day"]).held
+    halves = locked[: len(locked) // 2], locked[len(locked) // 2 :]
+    return tuple(map(sum, zip(*(_post(run, half, take_turn) for half in halves), strict=True)))
+
+
+def _let_go_if_silent() -> None:
+    """A machine that freezes or loses power closes no connection, and would keep its batch locked for hours."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT set_config('idle_in_transaction_session_timeout', %(limit)s, true), "
+            "set_config('tcp_keepalives_idle', %(limit)s, true)",
+            {"limit": f"{SILENT_SECONDS}s"},
+        )

@@ -40,6 +40,14 @@ def test_a_flag_is_explained_with_its_figures(clerk, tdpud):
     assert ["31", "310 kWh", "10.0", "$93.88"] in [row[1:] for row in rows(page)]
 
 
+def test_a_draft_and_an_issued_bill_each_have_a_pdf(clerk, tdpud):
+    town.home(tdpud)
+    town.run(tdpud, "2026-01-31", issue=True)
+    town.run(tdpud, "2026-02-28")
+    for status, button in (("issued", "Open the PDF"), ("draft", "Preview the PDF")):
+        assert follow(clerk, show(clerk, Bill.objects.get(status=status)), button).content.startswith(b"%PDF")
+
+
 def test_a_register_bill_shows_its_reads(clerk, tdpud):
     service = made.service(tdpud, "P10", meter="register", multiplier=10)
     made.read(service.meter, "2026-01-01", delivered=1200)
@@ -149,6 +157,8 @@ def test_the_list_filters_and_searches(clerk, tdpud):
         assert listed(clerk, query) == [zero], query
     for query in ("stale=yes", "q=nunez+JOSE", f"q={old.number}", f"q=bill+{old.number}", f"q={stale.account}"):
         assert listed(clerk, query) == [old], query
+    one_account = clerk.get(f"{BILLS}?account={plain.account_id}")
+    assert "Only account A-S-77" in words(one_account) and "account=" in links(one_account)["Drafts 0"]
     assert listed(clerk, "q=s-77") == [plain.bills.get()]
     assert listed(clerk, "status=cancelled") == listed(clerk, "q=-") == listed(clerk, "utility=0") == []
 

@@ -1,5 +1,6 @@
 from billing.models import Bill, EstimateApproval, Hold
 from desk import roles
+from metering.models import UsageDay
 from tests import factories as made
 from tests.review import town
 from tests.review.pages import buttons, follow, is_at, links, press, show, words
@@ -57,6 +58,16 @@ def test_each_reason_has_a_cure_that_opens(signed_in, tdpud):
         assert cure in links(clerk.get(f"{HOLDS}?q={service.number}"))
         assert follow(clerk, show(clerk, service.hold), cure).status_code == 200
     assert unread.meter.number in words(follow(clerk, show(clerk, unread.hold), "Key in the read"))
+
+
+def test_a_member_of_an_aggregation_leads_to_the_hold_that_it_waits_for(db, signed_in):
+    healdsburg = made.utility("healdsburg")
+    waiting, _, unread = town.aggregation(healdsburg)
+    UsageDay.objects.filter(meter=unread.meter).delete()
+    town.run(healdsburg, "2026-01-31")
+    clerk = signed_in(roles.CLERK, healdsburg)
+    found = follow(clerk, show(clerk, waiting.hold), "Go to that hold")
+    assert list(found.context["cl"].result_list) == [unread.hold]
 
 
 def test_selected_holds_are_tried_again(clerk, tdpud):

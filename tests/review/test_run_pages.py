@@ -58,7 +58,7 @@ def test_a_run_that_keeps_failing_stops_and_is_resumed(clerk, tdpud, monkeypatch
     service = town.home(tdpud)
     run = create_run(utility=tdpud, through=made.day("2026-01-31"), issue="everything")
     with monkeypatch.context() as broken, pytest.raises(RunFailed):
-        broken.setattr("billing.issuing.post_drafts", lambda *args, **kwargs: 1 / 0)
+        broken.setattr("billing.runs.working.lock_services", lambda *args, **kwargs: 1 / 0)
         work_here(run)
     page = show(clerk, run)
     assert "The run stopped" in words(page) and not service.bills.exists()
