@@ -1,1 +1,1 @@
-"""Measurements that are too slow, or need too much, to be tests."""
+"""The benchmark, `make bench`, and the check against PySAM. Every customer and load here is made up."""

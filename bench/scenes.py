@@ -1,0 +1,65 @@
+"""The measurements. Each scene has a process and an empty database of its own, and gives (measure, figure) rows."""
+
+from collections.abc import Iterator
+from statistics import median
+
+from django.conf import settings
+
+from bench import importing, pages, runs, town
+from meterbook.periods import Period, add_months
+
+Rows = Iterator[tuple[str, float]]
+_HISTORY_SERVICES = 4000
+
+
+def _month(number: int) -> Period:
+    return Period(add_months(town.FIRST_DAY, number - 1), add_months(town.FIRST_DAY, number))
+
+
+def calculator() -> Rows:
+    from bench.calculator import measure  # only this scene needs PySAM
+
+    figures = measure()
+    yield "Calculator, bills a second on one core", figures["ours"]
+    yield "PySAM, bills a second on one core", figures["pysam"]
+    yield "Calculator ÷ PySAM", figures["ours"] / figures["pysam"]
+
+
+def utility(count: int) -> Rows:
+    month, at = _month(1), f"{count:,} services"
+    settings.METERBOOK_TODAY = month.end
+    town.build(count)
+    town.add_usage(month)
+    with runs.workers() as workers:
+        seconds = runs.draft(month.last_day)
+        yield f"{at}: drafting, seconds", seconds
+        yield f"{at}: drafting, bills a second", count / seconds
+        seconds = runs.issue(month.end)
+        yield f"{at}: issuing, seconds", seconds
+        yield f"{at}: issuing, bills a second", count / seconds
+        yield f"{at}: a worker's peak memory, MB", max(runs.peak_megabytes(worker.pid) for worker in workers)
+    town.settle()
+    for page, milliseconds in pages.page_milliseconds().items():
+        yield f"{at}: {page} page, 95th percentile in ms", milliseconds
+    yield f"{at}: statement PDFs a second on one core", pages.statements_a_second()
+
+
+def usage_import() -> Rows:
+    town.build(10_000)
+    figures = importing.import_a_month(_month(1), settings.METERBOOK_HOME)
+    yield f"import_usage of {figures['rows']:,.0f} rows: rows a second", figures["rate"]
+    yield "import_usage: peak memory, MB", figures["megabytes"]
+
+
+def history() -> Rows:
+    """The first month and the 13th are both March. Each is drafted three times, and the median counts."""
+    town.build(_HISTORY_SERVICES)
+    seconds = {}
+    with runs.workers():
+        for number in range(1, 14):
+            month = _month(number)
+            town.add_usage(month)
+            times = [runs.draft(month.last_day) for _ in range(3 if number in (1, 13) else 1)]
+            seconds[number] = median(times), runs.issue(month.end)
+    yield "13th month ÷ first: drafting", seconds[13][0] / seconds[1][0]
+    yield "13th month ÷ first: issuing", seconds[13][1] / seconds[1][1]

@@ -1,0 +1,176 @@
+"""A made-up population on every schedule of the three utilities, a fifth of it with solar."""
+
+import csv
+import io
+from collections import defaultdict
+from datetime import date
+from random import Random
+from typing import Any, NamedTuple
+
+from django.core.management import call_command
+from django.db import connection
+
+from bench.loads import load
+from billing.records.importing import import_records
+from meterbook.periods import DAY, Period, add_months, months_through
+from meterbook.tables import Source
+from tariffs.rating.calendar import interval_count
+
+FIRST_DAY = date(2026, 3, 1)
+"""March has a clock change, a true-up for every kWh bank, and one for a twelfth of the money balances."""
+ZONE = "America/Los_Angeles"
+
+
+class _Kind(NamedTuple):
+    utility: str
+    codes: str
+    per_thousand: int
+    kw: int = 1
+    solar: bool = False
+    extra: str = ""
+
+
+_MIX = (
+    _Kind("tdpud", "P10 P12 S10 S12", 200),
+    _Kind("tdpud", "P10T P12T S10T S12T", 60),
+    _Kind("tdpud", "P10N S10N", 50, solar=True),
+    _Kind("tdpud", "P10G P12G S10G S12G", 20, solar=True),
+    _Kind("tdpud", "15 E 15X 16 G16 17 13 EV1", 40, 8),
+    _Kind("tdpud", "20 21 23 25 26 27 EV2 EV3", 16, 80),
+    _Kind("tdpud", "15 20", 4, 8, solar=True),
+    _Kind("tdpud", "01", 4, 0, extra="security_light"),
+    _Kind("tid", "EV", 200),
+    _Kind("tid", "EV", 20, extra="rseap"),
+    _Kind("tid", "DG", 76, solar=True),
+    _Kind("tid", "DG", 4, solar=True, extra="life_support"),
+    _Kind("healdsburg", "D-1 D-4 E-7", 170),
+    _Kind("healdsburg", "D-1 E-7", 20, extra="green"),
+    _Kind("healdsburg", "D-1 D-4", 20, extra="low_income"),
+    _Kind("healdsburg", "D-1 D-4 E-7", 44, solar=True),
+    _Kind("healdsburg", "C-1 A-6", 34, 8),
+    _Kind("healdsburg", "P-2 E-19", 10, 80),
+    _Kind("healdsburg", "C-1", 2, 8, solar=True, extra="aggregation"),
+    _Kind("healdsburg", "C-1", 2, 8, extra="aggregation"),
+    _Kind("healdsburg", "OL", 2, 0, extra="cobra_head"),
+    _Kind("healdsburg", "NM", 2, 0, extra="connected_watts"),
+)
+_PRICES = {
+    "tdpud": {"non_firm_energy": "0.04"},
+    "tid": {"srmc_on_peak": "0.07", "srmc_off_peak": "0.03", "rseap_percent": 30, "rseap_kwh": 800, "rseap_credit": 11},
+    "healdsburg": {"labor_rate": 150},
+}
+_SYLLABLES = ["an", "bel", "cor", "da", "el", "fé", "gar", "hal", "is", "jo", "kel", "lo", "mar", "ñu", "or", "son"]
+_SHAPES_EACH = 10
+
+
+def build(count: int) -> None:
+    """Load the rate books, and this many services through `import_records`."""
+    call_command("migrate", verbosity=0)
+    call_command("load_tariffs", stderr=io.StringIO())
+    tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    kinds = _kinds()
+    for index in range(count):
+        _add_service(tables, index, kinds[index % len(kinds)])
+    for utility, prices in _PRICES.items():
+        for month in months_through(add_months(FIRST_DAY, -12), add_months(FIRST_DAY, 13)):
+            tables["prices"] += [
+                {"utility": utility, "name": name, "month": f"{month:%Y-%m}", "value": value}
+                for name, value in prices.items()
+            ]
+        for name, basis, value in (("Made-up state fee", "per_kwh", "0.0003"), ("Made-up tax", "percent", "2.85")):
+            surcharge = {"name": name, "basis": basis, "value": value}
+            tables["surcharges"].append({"utility": utility, "first_day": FIRST_DAY, **surcharge})
+    report = import_records(sources=[Source.from_bytes(f"{name}.csv", _csv(rows)) for name, rows in tables.items()])
+    if report.problems:
+        raise SystemExit(f"The records were refused: {report.problems[0]}")
+
+
+def add_usage(days: Period) -> None:
+    """Store these days for every meter, one day after another as the nightly files would."""
+    shapes = sorted({(kind.kw, kind.solar) for kind in _MIX if kind.kw})
+    with connection.cursor() as cursor:
+        for day in days.dates():
+            rows = []
+            for kw, solar in shapes:
+                for variant in range(_SHAPES_EACH):
+                    count = interval_count(Period(day, day + DAY), 15, ZONE)
+                    both = load(day.toordinal() + variant, count, kw=kw, solar_kw=solar * kw * (1 + variant / 2))
+                    rows += [
+                        (_shape(kw, solar, variant), channel, wh.tobytes(), int(wh.sum()))
+                        for channel, wh in list(zip(("delivered", "received"), both, strict=True))[: 1 + solar]
+                    ]
+            cursor.execute(
+                """
+                INSERT INTO metering_usageday (meter_id, day, channel, minutes, wh, total_wh)
+                SELECT m.id, %s, channel, 15, wh, total FROM metering_meter m
+                JOIN unnest(%s::text[], %s::text[], %s::bytea[], %s::bigint[]) AS s(shape, channel, wh, total)
+                ON shape = split_part(m.number, '-', 2) ORDER BY m.id
+                """,
+                [day, *map(list, zip(*rows, strict=True))],
+            )
+        cursor.execute("DELETE FROM tariffs_factchange")
+
+
+def settle() -> None:
+    """Do now what PostgreSQL would have done overnight."""
+    with connection.cursor() as cursor:
+        cursor.execute("VACUUM ANALYZE")
+        cursor.execute("CHECKPOINT")
+
+
+def _kinds() -> list[tuple[_Kind, str]]:
+    kinds = []
+    for kind in _MIX:
+        codes = kind.codes.split()
+        kinds += [(kind, codes[turn % len(codes)]) for turn in range(kind.per_thousand)]
+    Random(1).shuffle(kinds)
+    return kinds
+
+
+def _shape(kw: int, solar: bool, variant: int) -> str:
+    return f"{kw}{'S' if solar else 'P'}{variant}"
+
+
+def _word(luck: Random) -> str:
+    return "".join(luck.choices(_SYLLABLES, k=luck.randint(2, 3))).capitalize()
+
+
+def _add_service(tables: dict[str, list[dict[str, Any]]], index: int, chosen: tuple[_Kind, str]) -> None:
+    (kind, code), luck, service = chosen, Random(index), f"S{index:07}"
+    residency = {"P": "permanent", "S": "non_permanent"}.get(code[0], "") if kind.utility == "tdpud" else ""
+    tables["services"].append(
+        {
+            "utility": kind.utility,
+            "customer": f"C{index:07}",
+            "name": f"{_word(luck)} {_word(luck)}",
+            "account": f"{7_000_000 + index}",
+            "service": service,
+            "address": f"{luck.randint(1, 9999)} {_word(luck)} {luck.choice(['Street', 'Road', 'Lane'])}",
+            "cycle_day": 1,
+            "rate": code,
+            "first_day": "2020-01-01",
+            "billed_through": FIRST_DAY - DAY,
+            "residency": residency,
+            "meter": f"M{index:07}-{_shape(kind.kw, kind.solar, luck.randrange(_SHAPES_EACH))}" if kind.kw else "",
+            "meter_type": "interval" if kind.kw else "",
+            "aggregation": f"Group {index // 1000}" if kind.extra == "aggregation" else "",
+        }
+    )
+    if kind.solar:
+        signed = date(2024, luck.randint(1, 12), 15)
+        dates = dict.fromkeys(("approved_on", "signed_on", "interconnected_on"), signed)
+        tables["agreements"].append({"service": service, "technology": "solar", "capacity_kw": 6, **dates})
+    if code == "EV":
+        tables["vehicles"].append({"service": service, "kind": "battery", "first_day": "2020-01-01"})
+    if not kind.kw:
+        tables["equipment"].append({"service": service, "item": kind.extra, "quantity": 3})
+    elif kind.extra and kind.extra != "aggregation":
+        tables["programs"].append({"service": service, "program": kind.extra, "first_day": FIRST_DAY})
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()
