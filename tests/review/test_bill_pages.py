@@ -139,7 +139,8 @@ def test_all_unflagged_drafts_are_issued_in_a_run(clerk, tdpud):
     page = follow(clerk, clerk.get(BILLS), "Issue all unflagged drafts")
     assert "$187.76" in words(page)
     page = press(clerk, page, "Issue 2 bills")
-    assert is_at(page, run := BillRun.objects.get(kind="issue"))
+    run = BillRun.objects.get(kind="issue")
+    assert is_at(page, run)
     work_here(run)
     assert (usual.bills.get().issued_by, vacant.bills.get().status) == (clerk.user, "draft")
     assert len(follow(clerk, show(clerk, run), "Issued2").context["cl"].result_list) == 2

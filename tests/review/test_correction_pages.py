@@ -118,7 +118,8 @@ def test_a_wrong_version_is_corrected_for_everyone_and_other_corrections_are_lef
     page = follow(supervisor, supervisor.get(CORRECTIONS), "Approve many in one run")
     assert "A rate version changed: 3, with a net effect of +$9.30" in words(page)
     page = press(supervisor, page, "Approve and rebill", cause="A rate version changed", reason="A misprint")
-    assert is_at(page, run := BillRun.objects.get(kind="rebill"))
+    run = BillRun.objects.get(kind="rebill")
+    assert is_at(page, run)
     work_here(run)
     assert [balance(home.account) for home in homes] == [Decimal("96.98")] * 3
     assert Correction.objects.get(status="open").service == other

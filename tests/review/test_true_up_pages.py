@@ -46,7 +46,7 @@ def test_a_true_up_follows_its_bill_and_is_issued(clerk, tdpud):
     town.run(tdpud, "2026-02-28", issue=True)
     town.run(tdpud, "2026-03-31")
     page = show(clerk, service.bills.get(status="draft"))
-    assert [["Bank before", "295 kWh"], ["Added", "155 kWh"], ["Bank after", "450 kWh"]] == rows(page)[-3:]
+    assert rows(page)[-3:] == [["Bank before", "295 kWh"], ["Added", "155 kWh"], ["Bank after", "450 kWh"]]
     page = press(clerk, page, "Issue this bill")
     assert is_at(page, TrueUp.objects.get())
     assert "Issued true-up 4 to Made-up Producer: $20.25 credit." in words(press(clerk, page, "Issue this true-up"))
