@@ -129,6 +129,7 @@ class ReviewAdmin(ScopedAdmin):
     actions = None
     ordering = ("-pk",)
     sortable_by = ()
+    list_per_page = 25  # drawing the rows is most of a list's time
     list_max_show_all = 0
     list_before_template = "billing/review/list_top.html"
     search_fields: tuple[str, ...] = ("service__number",)

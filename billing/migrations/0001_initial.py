@@ -457,6 +457,9 @@ class Migration(migrations.Migration):
                 index=models.Index(condition=models.Q(('status', 'draft'), models.Q(('flags', []), _negated=True)), fields=['id'], name='flagged_drafts'),
             ), migrations.AddIndex(
                 model_name='bill',
+                index=models.Index(condition=models.Q(('flags', []), _negated=True), fields=['id'], name='flagged_bills'),
+            ), migrations.AddIndex(
+                model_name='bill',
                 index=models.Index(condition=models.Q(('status', 'cancelled')), fields=['id'], name='cancelled_bills'),
             ), migrations.AddConstraint(
                 model_name='bill',

@@ -128,6 +128,7 @@ class Bill(Document):
             # The review lists, which are a sliver of all bills.
             models.Index(fields=("id",), condition=Q(status="draft"), name="draft_bills"),
             models.Index(fields=("id",), condition=Q(status="draft") & ~Q(flags=[]), name="flagged_drafts"),
+            models.Index(fields=("id",), condition=~Q(flags=[]), name="flagged_bills"),
             models.Index(fields=("id",), condition=Q(status="cancelled"), name="cancelled_bills"),
         )
         constraints = (
