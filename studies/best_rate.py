@@ -73,6 +73,11 @@ class Comparison:
         """The cheapest, or None if the current rate could not be priced. A tie goes to the current one."""
         return None if self.current.total is None else self.rates[0]
 
+    @property
+    def best_without_conditions(self) -> RateCost:
+        """The answer for a customer who cannot meet the conditions of `best`."""
+        return next(rate for rate in self.rates if not rate.conditions)
+
 
 def best_rate(*, service: ServiceAgreement, today: date) -> Comparison:
     """Each rate has today's prices, and the bank or balance that the service had. Raises `NothingToCompare`."""

@@ -77,7 +77,7 @@ class ServiceImpact(models.Model):
     bills = models.PositiveSmallIntegerField()
     same_bills = models.PositiveSmallIntegerField(help_text="How many come out as issued under the draft.")
     delivered_wh = models.BigIntegerField()
-    generates = models.BooleanField()
+    generates = models.BooleanField(help_text="It has an agreement, or shares an aggregation's generation.")
     discounts = ArrayField(models.CharField(max_length=100), default=list)
     billed = models.DecimalField(max_digits=14, decimal_places=2)
     current = models.DecimalField(max_digits=14, decimal_places=2, null=True)

@@ -67,16 +67,6 @@ def _peaks(most: dict[int, int]) -> dict[int, list[_Peak]]:
     return peaks
 
 
-def _within(test: DemandReview, watts: int) -> bool:
-    kw = kwh(watts)
-    return not (
-        (test.at_least_kw is not None and kw < test.at_least_kw)
-        or (test.above_kw is not None and kw <= test.above_kw)
-        or (test.below_kw is not None and kw >= test.below_kw)
-        or (test.up_to_kw is not None and kw > test.up_to_kw)
-    )
-
-
 def _bounds(test: DemandReview) -> str:
     bounds = {"at least": test.at_least_kw, "over": test.above_kw, "under": test.below_kw, "at most": test.up_to_kw}
     return " and ".join(f"{words} {number(kw)} kW" for words, kw in bounds.items() if kw is not None)
@@ -93,7 +83,7 @@ def _evidence(
     test: DemandReview, window: list[_Peak], dismissed: Sequence[dict[str, Any]], *, failing: bool = False
 ) -> list[dict[str, Any]] | None:
     """The periods, if enough of them meet the test (or fail it) without those that a clerk has dismissed."""
-    meets = [peak.watts is not None and _within(test, peak.watts) != failing for peak in window]
+    meets = [peak.watts is not None and test.met_by(kwh(peak.watts)) != failing for peak in window]
     needed = test.periods - test.needed + 1 if failing else test.needed
     if sum(meets) < needed:
         return None

@@ -9,6 +9,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Max, Min, Q
 from django.db.models.functions import Now
 from django.utils import timezone
+from django.utils.text import Truncator
 
 from billing.loading import middle
 from billing.models import Bill, Status
@@ -44,10 +45,11 @@ def start_study(*, versions: Sequence[RateVersion], today: date, by: Any = None)
     year = issued.filter(billing_month__gte=add_months(min(last_months.values(), default=today), -11))
     if (first_month := year.aggregate(month=Min("billing_month"))["month"]) is None:
         raise StudyRefused(f"{utility} has no issued bills in the last year, so there is nothing to price again.")
-    title = "; ".join(map(str, versions))
+    subject = versions[0] if len(versions) == 1 else f"{len(versions)} rates"
+    title = f"{subject}: {'; '.join(dict.fromkeys(version.source for version in versions))}"
     study = ImpactStudy.objects.create(
         utility=utility,
-        title=title if len(title) <= 200 else f"{versions[0]} and {len(versions) - 1} more",
+        title=Truncator(title).chars(200),
         first_month=first_month,
         last_month=max(last_months.values()),
         started_by=by,

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from datetime import date
+from itertools import chain
 from typing import NamedTuple
 
 from accounts.fact_loading import load_facts
@@ -90,7 +91,7 @@ def _row(
         bills=len(issued.bills),
         same_bills=0,
         delivered_wh=sum(bill.delivered_wh for bill in issued.bills),
-        generates=any(agreement.period.overlap(issued.period) for agreement in facts.agreements),
+        generates=any(each.period.overlap(issued.period) for each in chain(facts.agreements, facts.memberships)),
         discounts=_discounts(book, before),
         billed=in_dollars(issued.cents),
     )

@@ -41,6 +41,10 @@ class Totals:
         return money.rounded(100 * Fraction(self.change) / Fraction(self.current), 1) if self.current > 0 else None
 
     @property
+    def delivered_kwh(self) -> int:
+        return money.divide(self.delivered_wh, 1000)
+
+    @property
     def per_bill(self) -> Decimal | None:
         return money.rounded(Fraction(self.change) / self.bills) if self.bills else None
 
@@ -126,11 +130,14 @@ def histograms(study: ImpactStudy) -> tuple[list[Band], list[Band]]:
 
 
 def bands(values: Sequence[Decimal]) -> list[Band]:
-    """Round bands of equal width. The outer 2% on each side do not stretch them, but fall in the open ends."""
+    """Round, equal bands. Outliers, such as one mill among homes, do not stretch them but fall in the open ends."""
     if not values:
         return []
     ordered, outer = sorted(values), len(values) // 50
     low, high = ordered[outer], ordered[-1 - outer]
+    lower, upper = ordered[len(values) // 4], ordered[-1 - len(values) // 4]
+    if reach := 2 * (upper - lower):
+        low, high = max(low, lower - reach), min(high, upper + reach)
     rough = max((high - low) / _MOST_BANDS, Decimal("0.1"))
     width = next(size for lead in (1, 2, 5, 10) if (size := Decimal(lead).scaleb(rough.adjusted())) >= rough)
     first, last = floor(low / width), floor(high / width)

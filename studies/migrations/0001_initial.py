@@ -70,7 +70,7 @@ class Migration(migrations.Migration):
                     ('bills', models.PositiveSmallIntegerField()),
                     ('same_bills', models.PositiveSmallIntegerField(help_text='How many come out as issued under the draft.')),
                     ('delivered_wh', models.BigIntegerField()),
-                    ('generates', models.BooleanField()),
+                    ('generates', models.BooleanField(help_text="It has an agreement, or shares an aggregation's generation.")),
                     ('discounts', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(max_length=100), default=list, size=None)),
                     ('billed', models.DecimalField(decimal_places=2, max_digits=14)),
                     ('current', models.DecimalField(decimal_places=2, max_digits=14, null=True)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
@@ -26,6 +27,7 @@ from tariffs.sheets.sections import TERMS_SECTIONS
 
 Status = RateVersion.Status
 _CHANGE = "tariffs.change_rateversion"
+_STUDY = "admin:studies_impactstudy_start"
 
 
 def _is_draft(version: RateVersion) -> bool:
@@ -73,6 +75,7 @@ class RateVersionAdmin(ScopedAdmin):
     list_select_related = ("schedule__utility", "drafted_by", "approved_by")
     search_fields = ("schedule__code", "schedule__name", "source")
     ordering = ("-approved_at", "-first_day")  # drafts come first
+    actions = ("study_selected",)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         later = RateVersion.objects.filter(
@@ -88,6 +91,14 @@ class RateVersionAdmin(ScopedAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
+
+    def has_study_permission(self, request: HttpRequest) -> bool:
+        return bool(ui.link(request, _STUDY))
+
+    @admin.action(description="Study the selected drafts together", permissions=["study"])
+    def study_selected(self, request: HttpRequest, queryset: QuerySet[RateVersion]) -> HttpResponse:
+        query = urlencode({"version": list(queryset.values_list("pk", flat=True))}, doseq=True)
+        return redirect(f"{ui.link(request, _STUDY)}?{query}")
 
     @admin.display(description="Version", ordering="schedule__code")
     def version(self, version: RateVersion) -> str:

@@ -110,6 +110,8 @@ def _slips(terms: Terms) -> Iterator[str]:
         if same and (one.season == other.season or None in (one.season, other.season)):
             yield f"“{one.label}” is listed twice, so it would be billed twice. Remove one, or label them apart."
     for charge in terms.charges:
+        if isinstance(charge, MeteredCharge) and charge.kind == "demand" and charge.tiers_per == "day":
+            yield f"“{charge.label}” has tier limits by the day, which only kWh can have. Make them by the month."
         if isinstance(charge, MeteredCharge) and charge.kind == "export":
             prices = [charge.price or 0, *(tier.price for tier in charge.tiers)]
             if min(prices) < 0:

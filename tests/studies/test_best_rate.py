@@ -60,6 +60,7 @@ def test_a_net_metering_home_learns_what_opting_in_would_do_and_that_there_is_no
     url = f"/admin/studies/impactstudy/best-rate/{service.pk}/"
     page = words(staff(CUSTOMER_SERVICE, service.utility).get(url))
     assert "P10G would have saved $506.33 over 12 bills" in page and "There is no way back" in page
+    assert "If not, stay on P10N." in page
     assert staff(CUSTOMER_SERVICE, make.utility("tid")).get(url).status_code == 404
 
 
@@ -77,9 +78,11 @@ def test_energy_that_accrues_counts_before_its_true_up():
     make.usage(
         service.meter, "2026-01-01", "2026-01-31", delivered=lambda d, h: 20_000 * (h == 2), received=0, minutes=30
     )
-    rates = {rate.code: rate for rate in compared(service).rates}
+    comparison = compared(service)
+    rates = {rate.code: rate for rate in comparison.rates}
     assert rates["D-1"].total == Decimal("17.07") + Decimal("56.98") + Decimal("86.56")  # 334.8 and 285.2 kWh
     assert rates["E-7"].total == Decimal("25.61") + Decimal("116.06")  # 620 kWh off-peak
+    assert comparison.best.code == comparison.best_without_conditions.code == "E-7"
     assert "electric heat" in rates["D-4"].conditions[0]
     assert "within 12 months" in rates["E-7"].warnings[0] and "Time-of-use metering" in rates["E-7"].warnings[1]
 

@@ -10,7 +10,7 @@ from django.db.models import Sum
 
 from accounts.models import AggregationGroup
 from billing.models import Bill, TrueUp
-from billing.runs import run_now
+from billing.runs import rebill_now, run_now
 from desk.roles import CUSTOMER_SERVICE, RATE_ANALYST, SUPERVISOR
 from studies.impact import jobs, results
 from tariffs import versions
@@ -213,13 +213,23 @@ def test_a_back_dated_version_counts_the_bills_that_it_makes_stale(city, staff):
         for day in (date(2026, 1, 31), date(2026, 2, 1), date(2026, 3, 1))
     ] == [4, 2, 0]
     version = draft(city, "D-1", 1, first_day=date(2026, 2, 28))
-    assert "makes 2 issued bills stale" in words(
-        staff(SUPERVISOR, city).get(f"/admin/tariffs/rateversion/{version.pk}/approve/")
-    )
+    approver, url = staff(SUPERVISOR, city), f"/admin/tariffs/rateversion/{version.pk}/approve/"
+    assert "makes 2 issued bills stale" in words(approver.get(url))
+    submit(approver, url)
+    rebill_now(utility=city, approve=True)
+    assert Bill.objects.filter(status="cancelled").count() == 2
+
+
+def test_drafts_ticked_in_the_list_are_studied_together(city, staff):
+    analyst, ticked = staff(RATE_ANALYST, city), [draft(city, code).pk for code in ("D-1", "C-1")]
+    draft(city, "E-7")
+    start = analyst.post("/admin/tariffs/rateversion/", {"action": "study_selected", "_selected_action": ticked}).url
+    assert "2 rates: Made up" in words(submit(analyst, start))
 
 
 def test_bands_are_round_and_an_outlier_falls_in_an_open_end():
     found = results.bands([Decimal(value) / 10 for value in range(-20, 80)] + [Decimal(5000)])
     assert found[0] == (-2, -1, 10) and found[-2:] == [(7, 8, 10), (8, None, 1)]
     assert sum(band.services for band in found) == 101
+    assert results.bands([Decimal(value) for value in (1, 2, 2, 3, 3, 4, 900)])[-1].high is None
     assert results.bands([Decimal(0)]) == [(0, Decimal("0.1"), 1)]

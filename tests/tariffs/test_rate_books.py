@@ -1,8 +1,10 @@
 """Reading, loading and exporting rate books."""
 
 import io
+import re
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -10,6 +12,7 @@ from django.core.management import CommandError, call_command
 from desk.roles import AUDITOR
 from tariffs.models import FactChange, RateVersion, Schedule, Utility
 from tariffs.ratebook.reading import BadRateBook, read_rate_book
+from tariffs.rating.parts import Part
 from tests import factories as make
 
 BOOK = """\
@@ -169,5 +172,14 @@ def test_awkward_text_and_tiny_prices_survive_an_export(db, book):
         first_day=date(2026, 1, 1), status="approved", source="2026-01-01", notes="a\nb", terms={"charges": [charge]}
     )
     assert "nothing to add" in run("load_tariffs", book(run("export_tariffs", "--utility", "007")))
-    with pytest.raises(CommandError, match=r"no utility 7\. Use one on record \(007\)"):
+    with pytest.raises(CommandError, match=r"no utility '7'.* 007"):
         run("export_tariffs", "--utility", "7")
+
+
+def test_the_manuals_example_loads_and_it_explains_every_field(db, book):
+    def fields(model):
+        return set(model.model_fields).union(*map(fields, model.__subclasses__()))
+
+    manual = (Path(__file__).parents[2] / "docs" / "rate-books.md").read_text(encoding="utf-8")
+    assert "new schedules: 2, new versions: 1" in run("load_tariffs", book(manual.split("```yaml")[1].split("```")[0]))
+    assert fields(Part) - set(re.findall(r"`\{?(\w+)[`:]", manual)) == set()

@@ -137,6 +137,7 @@ PEAK = {"period": "peak", "start": "16:00", "end": "21:00"}
             "The low period has no energy price",
         ),
         ({"charges": [ENERGY | {"price": 1}, ENERGY | {"price": 2}]}, "“Energy” is listed twice"),
+        ({"charges": [ENERGY | {"kind": "demand", "price": 1, "tiers_per": "day"}]}, "only kWh can have"),
         ({"charges": []}, "There are no charges"),
     ],
 )

@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from typing import Any
 
 from meterbook.commands import MeterbookCommand
+from tariffs.arguments import utility_named
 from tariffs.ratebook.writing import rate_book_text
-from tariffs.selectors import utility_by_code
 
 
 class Command(MeterbookCommand):
@@ -14,4 +14,4 @@ class Command(MeterbookCommand):
 
     def handle(self, *args: Any, utility: str, **options: Any) -> None:
         narrow = "utf" not in (self.stdout.encoding or "utf").lower()
-        self.stdout.write(rate_book_text(utility_by_code(utility), ascii_only=narrow), ending="")
+        self.stdout.write(rate_book_text(utility_named(utility), ascii_only=narrow), ending="")

@@ -1,18 +1,10 @@
-from argparse import ArgumentParser, ArgumentTypeError
-from datetime import date
+from argparse import ArgumentParser
 from typing import Any
 
 from meterbook.commands import MeterbookCommand
 from meterbook.tables import Source
-from tariffs.selectors import utility_by_code
+from tariffs.arguments import day_argument, utility_named
 from tariffs.urdb.importing import import_record
-
-
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError("write the date as 2026-03-31") from None
 
 
 class Command(MeterbookCommand):
@@ -22,14 +14,16 @@ class Command(MeterbookCommand):
         parser.add_argument("file", metavar="FILE", help="The record, as JSON")
         parser.add_argument("--utility", required=True, metavar="ID", help="The utility's code")
         parser.add_argument("--code", required=True, help="The rate's code. A new one adds a schedule")
-        parser.add_argument("--first-day", type=_day, metavar="DATE", help="In force from (default: its startdate)")
+        parser.add_argument(
+            "--first-day", type=day_argument, metavar="DATE", help="In force from (default: its startdate)"
+        )
         parser.add_argument("--label", default="", help="Which record, if the file has several")
         parser.add_argument("--without", action="append", default=[], metavar="FIELD", help="Leave this field out")
 
     def handle(self, *args: Any, file: str, utility: str, **options: Any) -> None:
         version, created = import_record(
             source=Source.from_path(file),
-            utility=utility_by_code(utility),
+            utility=utility_named(utility),
             **{name: options[name] for name in ("code", "first_day", "label", "without")},
         )
         if created:
