@@ -16,6 +16,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
+from psycopg.conninfo import make_conninfo
 from pydantic import BaseModel, ValidationError
 
 from meterbook.embedded import EmbeddedPostgres
@@ -145,4 +146,7 @@ def _address() -> tuple[str, dict[str, str]]:
     """The connection string, and an environment with the password, which must not show in the process list."""
     connection.ensure_connection()
     info = connection.connection.info
-    return info.dsn, {**os.environ, **({"PGPASSWORD": info.password} if info.password else {})}
+    # Our libpq adds options of its own, which an older client refuses.
+    wanted = {"host", "port", "user", "dbname", *connection.settings_dict["OPTIONS"]}
+    address = make_conninfo("", **{name: value for name, value in info.get_parameters().items() if name in wanted})
+    return address, {**os.environ, **({"PGPASSWORD": info.password} if info.password else {})}
