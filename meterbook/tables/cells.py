@@ -26,7 +26,7 @@ def clean(text: str) -> str:
     text = text.strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
-    return text[1:] if text.startswith("'") and text.startswith(FORMULA_STARTS, 1) else text
+    return text[1:] if text.startswith("'") and (text.startswith(FORMULA_STARTS, 1) or text[1:].isdecimal()) else text
 
 
 def key(text: str) -> str:

@@ -38,6 +38,8 @@ class Sheet:
     """Empty for a worksheet."""
     rows: Callable[[], Iterator[RawRow]]
     """The rows that are not empty, from the top each time."""
+    reshaped: bool = False
+    """`rows` are no longer the lines of `source`."""
 
 
 def sheets(source: Source) -> Iterator[Sheet]:

@@ -5,7 +5,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -123,6 +123,7 @@ def unpack(source: Source, _depth: int = 0) -> Iterator[Source]:
     elif (zipped or gzipped) and _depth >= _DEEPEST_ARCHIVE:
         raise TableError("archives are packed inside each other too deeply. Unpack it first.", file=source.name)
     elif gzipped:
+        _check_gzip_start(source)
         yield from unpack(replace(source, opener=partial(_gunzipped, source)), _depth + 1)
     elif zipped:
         for member in _members(source):
@@ -179,6 +180,15 @@ def _check_unpacked(source: Source, size: int) -> None:
             "If it is real data, unpack it first.",
             file=source.name,
         )
+
+
+def _check_gzip_start(source: Source) -> None:
+    """A gzip file does not state its size, but its first bytes show at once if it grows beyond reason."""
+    most = source.limits.ratio_after_bytes
+    start = source.head(most // source.limits.unpacked_ratio)
+    with suppress(zlib.error):  # reading it says what is wrong
+        grown = len(zlib.decompressobj(wbits=31).decompress(start, most + 1))
+        _check_unpacked(replace(source, size=len(start)), grown)
 
 
 def _check_workbook(source: Source) -> None:

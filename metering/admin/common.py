@@ -19,6 +19,8 @@ _QUESTIONS = {
     "direction": "The energy",
     "register": "The register",
     "negative": "Negative values",
+    "generation": "Generation",
+    "multiplier": "Already multiplied",
     "dates": "Dates",
     "decimal": "The decimal mark",
     "sections": "The sections",
@@ -91,5 +93,5 @@ def answers_in_words(answers: dict[str, str]) -> list[tuple[str, str]]:
     return [
         (label, CHOICES.get(key, {}).get(answers[key]) or answers[key].replace("_", ", " if key == "sections" else " "))
         for key, label in _QUESTIONS.items()
-        if key in answers
+        if key in answers and (key, answers[key]) != ("decimal", "point")
     ]

@@ -12,6 +12,7 @@ from django.utils.http import content_disposition_header
 
 from meterbook import ui
 from meterbook.tables.sources import size_in_words
+from meterbook.ui import formats
 from metering.admin.common import WorkAdmin, answers_in_words, posted
 from metering.admin.import_forms import AnswerForm, ConfirmForm, RecheckForm, UploadForm
 from metering.importing import uploads
@@ -40,7 +41,7 @@ class _StatusFilter(admin.SimpleListFilter):
 @admin.register(UsageImport)
 class UsageImportAdmin(WorkAdmin):
     empty_text = "Upload a meter file. You see what it holds before anything is loaded."
-    list_display = ("name", "utility", "created_at", "came_by", "meters", "values", "waiting", "standing")
+    list_display = ("name", "utility", "arrived", "came_by", "meters", "values", "waiting", "standing")
     list_filter = ("utility", _StatusFilter, "origin")
     list_select_related = ("utility", "created_by")
     search_fields = ("name",)
@@ -50,6 +51,10 @@ class UsageImportAdmin(WorkAdmin):
         waiting = UsageProblem.objects.filter(usage_import=OuterRef("pk"), status=UsageProblem.Status.OPEN)
         counted = waiting.order_by().values("usage_import").annotate(count=Count("pk")).values("count")
         return super().get_queryset(request).annotate(open_problems=Subquery(counted))
+
+    @admin.display(description="Arrived", ordering="created_at")
+    def arrived(self, job: UsageImport) -> str:
+        return formats.moment(job.created_at)
 
     @admin.display(description="Came by", ordering="origin")
     def came_by(self, job: UsageImport) -> str:
@@ -84,7 +89,7 @@ class UsageImportAdmin(WorkAdmin):
             request,
             "metering/import.html",
             forms | (_findings(Digest(**job.report)) if job.report and not working else {}),
-            title=job.name,
+            title=job.name if job.name[:1].isupper() else f"File {job.name}",
             crumbs=[UsageImport],
             job=job,
             working=working,

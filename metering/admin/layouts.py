@@ -25,4 +25,7 @@ class UsageLayoutAdmin(ScopedAdmin):
 
     @admin.display(description="Answers")
     def reads_as(self, layout: UsageLayout) -> str:
-        return ". ".join(f"{question}: {answer}" for question, answer in answers_in_words(layout.answers)) + "."
+        return (
+            ". ".join(f"{question}: {answer}" for question, answer in answers_in_words(layout.answers))
+            or "Decimal points"
+        )

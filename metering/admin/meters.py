@@ -101,7 +101,7 @@ class MeterAdmin(ScopedAdmin):
     def service(self, meter: Any) -> str:
         if meter.service_number is None:
             return formats.DASH
-        return format_html('{} <span class="mb-muted">{}</span>', meter.service_number, meter.service_address)
+        return format_html('{}, <span class="mb-muted">{}</span>', meter.service_number, meter.service_address)
 
     @admin.display(description="Latest data")
     def latest_data(self, meter: Any) -> str:

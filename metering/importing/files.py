@@ -1,17 +1,26 @@
 """Import files in this process, as the command does."""
 
-from collections.abc import Callable, Sequence
+import errno
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import StrEnum
+from tempfile import gettempdir
 
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.utils import timezone
+from psycopg.errors import DeadlockDetected
 
+from meterbook.errors import Refusal
 from meterbook.tables import Source, TableError
 from metering.importing.loader import Loader, Options, loading
 from metering.importing.notice import tell_billing
 from metering.importing.report import Digest, Report
 from metering.models import UsageImport
 from metering.readers.records import Kind, Problem
+
+
+class ImportStopped(Refusal):
+    pass
 
 
 class OnProblem(StrEnum):
@@ -33,7 +42,7 @@ def import_files(
 ) -> list[Report]:
     """Load the files in order, with a report for each. If any is `refused`, nothing from any of them is stored."""
     reports = []
-    with transaction.atomic():
+    with _mishaps_refused(), transaction.atomic():
         for source in sources:
             report = Report(source.name)
             reports.append(report)
@@ -53,6 +62,20 @@ def import_files(
         if any(report.refused for report in reports):
             transaction.set_rollback(True)
     return reports
+
+
+@contextmanager
+def _mishaps_refused() -> Iterator[None]:
+    try:
+        yield
+    except OperationalError as error:
+        if not isinstance(error.__cause__, DeadlockDetected):
+            raise
+        raise ImportStopped("Another import is loading the same meters, so nothing was loaded. Try again.") from error
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        raise ImportStopped(f"{gettempdir()} is full, so nothing was loaded. Set TMPDIR to a larger disk.") from error
 
 
 def begin(name: str, origin: str, options: Options, **fields: object) -> UsageImport:

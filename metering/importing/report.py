@@ -37,6 +37,10 @@ class Report:
             if self.counts[problem.kind] <= _MOST_OF_A_KIND:
                 self.problems.append(Problem(problem.kind, problem.reason, problem.file, problem.row, problem.meter))
 
+    def drop(self, kind: Kind) -> None:
+        self.problems = [problem for problem in self.problems if problem.kind != kind]
+        del self.counts[kind]
+
     @property
     def errors(self) -> list[Problem]:
         return [problem for problem in self.problems if not problem.kind.is_warning]

@@ -107,8 +107,10 @@ def confirm(*, job: UsageImport, user: Any, replace: bool = False, layout_name: 
     job = _held(job, Status.PREVIEW)
     answers = job.report["answers"]
     if layout_name and answers and job.utility:
+        # The order of unlabelled sections can change from one file to the next under the same header.
+        lasting = {key: answer for key, answer in answers.items() if key != "sections"}
         UsageLayout.objects.update_or_create(
-            utility=job.utility, signature=job.signature, defaults={"name": layout_name, "answers": answers}
+            utility=job.utility, signature=job.signature, defaults={"name": layout_name, "answers": lasting}
         )
     _start(job, Status.LOADING, answers=answers, confirmed=True, replace=replace, loaded_by=user)
 

@@ -136,7 +136,7 @@ class UsageProblem(models.Model):
     rows_text = models.TextField(blank=True)
     records = models.BinaryField(default=bytes)
     timezone = models.CharField(max_length=60, blank=True, help_text="That of the local times in the data.")
-    fingerprint = models.CharField(max_length=32, unique=True, help_text="So that the same file again adds nothing.")
+    fingerprint = models.CharField(max_length=32, help_text="So that the same file again adds nothing.")
     status = models.CharField(max_length=9, choices=Status, default=Status.OPEN)
     note = models.CharField(max_length=300, blank=True)
     closed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
@@ -145,6 +145,12 @@ class UsageProblem(models.Model):
     class Meta:
         verbose_name = "usage problem"
         indexes = (models.Index(fields=("kind",), condition=Q(status="open"), name="usage_problem_open"),)
+        # Values that once replaced the stored ones can come to differ from them again.
+        constraints = (
+            models.UniqueConstraint(
+                fields=("fingerprint",), condition=~Q(kind="differs", status="loaded"), name="usage_problem_once"
+            ),
+        )
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()}: {self.meter_number}" if self.meter_number else self.get_kind_display()

@@ -1,5 +1,6 @@
 """The California Metering Exchange Protocol's MEPMD01 records: intervals and register reads, one meter to a line."""
 
+import re
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -10,6 +11,7 @@ import numpy as np
 from meterbook.tables import CellError, Sheet, TableError, csv_lines
 from meterbook.tables.cells import parse_decimal
 from meterbook.tables.errors import quoted
+from meterbook.tables.table import is_total
 from metering.readers.intake import Intake
 from metering.readers.records import (
     ADJUSTED,
@@ -35,6 +37,7 @@ _CHANNELS = {
 }
 _QUALITIES = {"E": ESTIMATED, "A": ADJUSTED, "R": RAW}
 _COMMODITIES = {"G": "gas", "W": "water", "S": "steam"}
+_NOT_ENERGY = re.compile(r"[SG]?(KW|KVAR?H?)(REG)?|[A-Z]*(VOLT|AMP)[A-Z]*|PF|\$")
 _BATCH = 100_000
 _DRIFT_SECONDS = 60
 
@@ -51,6 +54,8 @@ def read_cmep(sheet: Sheet, intake: Intake) -> None:
     others: set[str] = set()
     electric = False
     for row, cells in sheet.rows():
+        if is_total(cells):
+            continue
         head = [cell.upper() for cell in cells[:_HEAD]]
         meter = (cells[7] or cells[5]) if len(cells) > 7 else ""
         try:
@@ -66,6 +71,8 @@ def read_cmep(sheet: Sheet, intake: Intake) -> None:
             elif head[9] != "E":
                 raise CellError(f"field 10, the commodity, is {quoted(head[9])}. It should be E, G or W.")
             elif head[10] not in _CHANNELS:
+                if not _NOT_ENERGY.fullmatch(head[10]):
+                    raise CellError(f"field 11, the units, is {quoted(head[10])}. It should be {', '.join(_CHANNELS)}.")
                 others.add(head[10][:20])
                 intake.note(
                     f"A record in {quoted(head[10])} was passed over: only kWh and registers are billed.", row=row

@@ -101,8 +101,8 @@ class Columns:
         for position in np.flatnonzero(rows).tolist():
             self.faults.setdefault(position, f"column {self.header.cells[index]}: {reason}")
 
-    def numbers(self, index: int) -> Array:
-        """Millionths, exactly."""
+    def numbers(self, index: int, unit: str) -> Array:
+        """Millionths, exactly. A cell may repeat the column's unit."""
         distinct, style = self.cells.distinct(index), self.conventions
         if style.has_points and pc.all(pc.match_substring_regex(distinct, _SIMPLE_NUMBER)).as_py():
             blank = pc.equal(distinct, "")
@@ -110,10 +110,10 @@ class Columns:
             values = np.frombuffer(exact.buffers()[1], "<i8")[: 2 * len(exact) : 2]
             return np.where(blank.to_numpy(zero_copy_only=False), BLANK, values).take(self.cells.codes(index))
         try:
-            return self.parse(index, lambda text: _number(text, style.decimal_comma), BLANK)
+            return self.parse(index, lambda text: _number(_bare(text, unit), style.decimal_comma), BLANK)
         except Ambiguous as doubt:
             style.settle_numbers(self.header, self.cells, doubt)
-            return self.numbers(index)
+            return self.numbers(index, unit)
 
     def moments(self, index: int) -> tuple[Array, Array]:
         """For each distinct text: day, seconds and UTC offset, then the same for a range's end. And rows' codes."""
@@ -145,6 +145,10 @@ class Columns:
             for position in np.flatnonzero(np.isin(codes, list(reasons))).tolist():
                 self.faults.setdefault(position, f"column {self.header.cells[index]}: {reasons[codes[position]]}")
         return np.array(values, np.int64)
+
+
+def _bare(text: str, unit: str) -> str:
+    return text[: -len(unit)].strip() or text if unit and text.lower().endswith(unit) else text
 
 
 @lru_cache(maxsize=65536)

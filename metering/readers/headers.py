@@ -53,7 +53,7 @@ _USUAL = {
         "direction": "net",
     },
 }
-"""What the downloads of PG&E, SDG&E and UtilityAPI always mean, by their first four columns."""
+"""What the downloads of PG&E, SDG&E and UtilityAPI always mean, by four of their columns."""
 
 
 class NoUsageTable(TableError):
@@ -81,7 +81,7 @@ class Header:
     qualities: dict[int, str | None] = field(default_factory=dict)
     """Each with the direction that it is about, if it names one."""
     others: dict[str, int] = field(default_factory=dict)
-    """The columns for `length`, `unit`, `direction`, `zone` and `type`, where there are any."""
+    """The columns for `length`, `unit`, `direction`, `zone`, `type`, `multiplier` and `account`."""
 
     @property
     def time_columns(self) -> list[int]:
@@ -92,7 +92,8 @@ class Header:
         return signature_of(self.cells)
 
     def usual(self, question: str) -> str | None:
-        return _USUAL.get(tuple(map(key, self.cells[:4])), {}).get(question)  # type: ignore[arg-type]
+        names = set(map(key, self.cells))
+        return next((answers.get(question) for columns, answers in _USUAL.items() if names.issuperset(columns)), None)
 
 
 def signature_of(cells: list[str]) -> str:
@@ -100,16 +101,22 @@ def signature_of(cells: list[str]) -> str:
 
 
 def words(text: str) -> set[str]:
-    text = re.sub(r"(?i)(k|m)wh", lambda unit: f" {unit[0].lower()} ", text)
+    text = re.sub(r"(?i)([km])wh|(?<![a-z])([km])[\W_]{0,2}w[\W_]{0,2}h(?:rs?)?(?![a-z])", _joined_unit, text)
     text = key(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     for phrase, word in (
-        ("kilowatt_?hours?", "kwh"),
-        ("watt_?hours?", "wh"),
-        ("kilowatts?", "kw"),
+        ("(kilo_?|k_)watts?_?(hours?|hrs?)|kw_(hours?|hrs?)", "kwh"),
+        ("mega_?watts?_?(hours?|hrs?)", "mwh"),
+        ("watts?_?(hours?|hrs?)", "wh"),
+        ("kilo_?watts?|(?<![a-z])k_w(?![a-z])", "kw"),
         ("time_zone", "timezone"),
     ):
         text = re.sub(phrase, word, text)
     return set(text.split("_")) - {""}
+
+
+def _joined_unit(found: re.Match[str]) -> str:
+    """kWh is one word however it is spaced. Apart, its "Wh" would be read as a thousandth of it."""
+    return f" {(found[1] or found[2]).lower()}wh "
 
 
 def unit_in(found: Collection[str]) -> str | None:
@@ -142,7 +149,11 @@ def interpret(row: int, cells: list[str]) -> Header:
     meters = []
     for index, cell in enumerate(cells):
         found = words(cell) if len(cell) < 200 and not re.search(r"\d{4}|\d:\d|\$", cell) else set()
-        if not found or found & _NOT_USAGE:
+        if found - {"meter", "billing", "kwh"} in ({"multiplier"}, {"mult"}, {"constant"}):
+            header.others.setdefault("multiplier", index)
+        elif found - {"number", "no", "id", "num"} in ({"account"}, {"service"}, {"premise"}, {"premises"}):
+            header.others.setdefault("account", index)
+        if not found or found & _NOT_USAGE or index in header.others.values():
             continue
         if (rank := meter_rank(found)) is not None:
             meters.append((rank, index))
@@ -177,7 +188,7 @@ def _other_role(found: set[str]) -> str | None:
     if (
         found & {"direction", "channel", "flow"}
         or found - {"type", "name"} == {"register"}
-        or found == {"consumption", "generation"}
+        or found in ({"consumption", "generation"}, {"consumption", "surplusgeneration"})
     ):
         return "direction"
     return "type" if found & {"type", "commodity", "fuel"} and "meter" not in found else None

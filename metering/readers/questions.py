@@ -9,6 +9,7 @@ CHOICES: dict[str, dict[str, str]] = {
         "kwh": "kWh used in each interval",
         "wh": "Wh used in each interval",
         "kw": "Average kW over each interval",
+        "w": "Average watts over each interval",
         "register": "Readings of a register that counts up",
     },
     "stamp": {"start": "The start of its interval", "end": "The end of its interval"},
@@ -19,6 +20,8 @@ CHOICES: dict[str, dict[str, str]] = {
     },
     "register": {"delivered": "kWh delivered", "received": "kWh received", "demand": "Peak demand, in kW"},
     "negative": {"export": "Energy received from the customer", "error": "Mistakes, to be set aside"},
+    "generation": {"received": "Sent to the grid", "produced": "All that was produced, which is not billed"},
+    "multiplier": {"applied": "Yes: the values are as they should be billed", "apply": "No: multiply the values by it"},
     "dates": {"month_first": "Month first: 03/04 is March 4", "day_first": "Day first: 03/04 is April 3"},
     "decimal": {"point": "A point: 1,234 is over a thousand", "comma": "A comma: 1,234 is a little over one"},
 }

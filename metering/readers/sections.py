@@ -73,7 +73,7 @@ class Walker:
     _fresh: bool = False
 
     def __iter__(self) -> Iterator[tuple[Section, Cells]]:
-        if not self.sheet.delimiter:
+        if self.sheet.reshaped or not self.sheet.delimiter:
             for row in self.sheet.rows():
                 yield from self._take(row)
         else:

@@ -1,7 +1,5 @@
 """Tables of intervals or register reads, from any utility or head-end, by what their columns mean."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from meterbook.tables import CellError, Sheet, TableError, csv_lines, key
@@ -12,10 +10,12 @@ from metering.readers import headers
 from metering.readers.columns import BLANK, Columns, Conventions
 from metering.readers.headers import Header, NoUsageTable, ValueColumn, words
 from metering.readers.intake import Intake
+from metering.readers.planning import ENERGY_UNITS, UNITS, Planner
 from metering.readers.records import (
     DELIVERED,
     EITHER_SIGN,
     ESTIMATED,
+    MILLION,
     NET,
     POWER,
     QUALITY_FLAGS,
@@ -28,15 +28,15 @@ from metering.readers.records import (
 )
 from metering.readers.sections import Cells, Section, Walker, is_number, likely_header, looks_like_time
 from metering.readers.timing import Timing, timing
+from metering.readers.wide import one_interval_a_row
 
-_ENERGY_UNITS = ("kwh", "wh", "mwh")
-_UNITS = (*_ENERGY_UNITS, "kw")
 _SKIP = -1
 _MISSING = 255
 
 
 def read_usage_table(sheet: Sheet, intake: Intake) -> None:
     intake.begin(sheet.name, "Table")
+    sheet = one_interval_a_row(sheet)
     try:
         _TableReader(sheet, intake, None).read()
     except NoUsageTable:
@@ -73,147 +73,22 @@ class _TableReader:
     def __init__(self, sheet: Sheet, intake: Intake, chosen: Header | None) -> None:
         self.sheet, self.intake, self.chosen = sheet, intake, chosen
         self.conventions = Conventions(sheet, intake, chosen)
-        self.titled_meter = ""
-        self.titled_unit: str | None = None
-        self.has_energy = False
-        self.others: set[str] = set()
+        self.planner = Planner(sheet, intake)
 
     def read(self) -> None:
         walker = Walker(self.sheet, self._stray, self.chosen)
         seen, values = None, []
         for section, cells in walker:
             if section is not seen:
-                seen, values = section, self._plan(section, cells)
+                seen, values = section, self.planner.plan(section, cells)
             if values:
                 self._read(section, cells, values)
-        if self.others and not self.has_energy:
+        if self.planner.others and not self.planner.has_energy:
             raise TableError(
-                f"it has no electric energy, only {' and '.join(sorted(self.others))}.", file=self.sheet.name
+                f"it has no electric energy, only {' and '.join(sorted(self.planner.others))}.", file=self.sheet.name
             )
-        for other in sorted(self.others):
+        for other in sorted(self.planner.others):
             self.intake.note(f"Rows of {other} were passed over: only electric energy is billed.")
-
-    def _plan(self, section: Section, cells: Cells) -> list[ValueColumn]:
-        """The columns to load, each with its unit and direction settled, unless other columns give those row by row."""
-        header = section.header
-        self.intake.signature = header.signature
-        commodity = self._read_titles(section.titles)
-        values = [column for column in header.values if column.unit in (None, *_UNITS)]
-        if commodity or not values:
-            self.others.add(commodity or str(header.values[0].unit))
-            return []
-        values = [
-            column for column in values if any(map(is_number, cells.texts(column.index)[:50])) or column.direction
-        ] or values
-        if self._are_reads(header, values, cells):
-            return self._plan_registers(
-                header, [column for column in values if column.is_reading or column.unit == "kw"]
-            )
-        values = [column for column in values if not column.is_reading] or values
-        energy = [column for column in values if column.unit != "kw"]
-        if not energy and self.has_energy and self.intake.answer("unit") is None:
-            self.others.add("kW demand")
-            return []
-        values = self._plan_directions(header, energy or values) if not self._answered_register() else values
-        for position, column in enumerate(values):
-            if column.unit in _ENERGY_UNITS or "unit" in header.others:
-                continue
-            text = f"What does the column {quoted(header.cells[column.index])} hold: kWh, Wh, kW or register readings?"
-            unit = (column.unit is None and self.titled_unit) or self.intake.ask("unit", text, row=header.row)
-            if unit == "register":
-                return self._plan_registers(header, values)
-            values[position] = replace(column, unit=unit)
-        return values
-
-    def _answered_register(self) -> bool:
-        return self.intake.answer("unit") == "register"
-
-    def _are_reads(self, header: Header, values: list[ValueColumn], cells: Cells) -> bool:
-        """Readings by date alone are a register's. With a time of day, they could as well be intervals."""
-        readings = [column for column in values if column.is_reading]
-        if not readings or header.starts or "length" in header.others:
-            return False
-        named = [readings[0].index, header.others.get("direction", readings[0].index)]
-        if any(words(header.cells[index]) & {"register", "cumulative", "index"} for index in named):
-            return True
-        if not any(
-            ":" in text and not text.endswith("00:00:00") for at in header.time_columns for text in cells.texts(at)
-        ):
-            return True
-        if len(readings) < len(values):
-            return False
-        name = quoted(header.cells[readings[0].index])
-        text = f"What does the column {name} hold: each interval's use, or register readings?"
-        return self.intake.ask("unit", text, row=header.row) == "register"
-
-    def _plan_registers(self, header: Header, values: list[ValueColumn]) -> list[ValueColumn]:
-        planned = []
-        for column in values:
-            register = "demand" if column.unit == "kw" else column.direction if column.direction in REGISTERS else None
-            if register is None and "direction" not in header.others:
-                text = f"Which register does the column {quoted(header.cells[column.index])} read?"
-                register = self.intake.ask("register", text, row=header.row)
-            planned.append(ValueColumn(column.index, register, "register"))
-        return self._one_each(header, planned)
-
-    def _plan_directions(self, header: Header, values: list[ValueColumn]) -> list[ValueColumn]:
-        directed = [column for column in values if column.direction]
-        if "direction" in header.others and len(values) == 1:
-            return [replace(values[0], direction=None)]
-        if not directed:
-            (column,) = self._one_each(header, [column for column in values if column.unit] or values)
-            text = f"Which direction is the energy in {quoted(header.cells[column.index])}: delivered, received or net?"
-            return [
-                replace(
-                    column,
-                    direction=self.intake.ask("direction", text, row=header.row, usual=header.usual("direction")),
-                )
-            ]
-        found = {column.direction for column in directed}
-        if header.usual("direction"):
-            directed += [
-                replace(column, direction="net") for column in values if not column.direction and "net" not in found
-            ]
-        if "delivered" in found:
-            directed = [column for column in directed if column.direction != "usage"]
-        elif len(found) > 1:
-            directed = [
-                replace(column, direction="delivered") if column.direction == "usage" else column for column in directed
-            ]
-        return self._one_each(header, directed)
-
-    def _one_each(self, header: Header, values: list[ValueColumn]) -> list[ValueColumn]:
-        kept = []
-        for direction in dict.fromkeys(column.direction for column in values):
-            rivals = {key(header.cells[column.index]): column for column in values if column.direction == direction}
-            if len(rivals) < sum(column.direction == direction for column in values):
-                reason = (
-                    "two columns of values have the same name. Name them delivered_kwh and received_kwh, or remove one."
-                )
-                raise TableError(reason, file=self.sheet.name, row=header.row)
-            choices = {name: header.cells[column.index] for name, column in rivals.items()}
-            text = f"Several columns could hold the {direction or 'usage'} values. Which one is to be loaded?"
-            name = (
-                self.intake.ask("value_column", text, row=header.row, choices=choices)
-                if len(rivals) > 1
-                else min(rivals)
-            )
-            kept.append(rivals[name])
-        return kept
-
-    def _read_titles(self, titles: list[list[str]]) -> str | None:
-        """Take the meter and unit from the lines above a header. Returns any other commodity that they name."""
-        commodity = None
-        for cells in titles:
-            label, _, value = (cell.strip() for cell in ":".join(filter(None, cells[:2])).partition(":"))
-            label_words, value_words = words(label[:200]), words(value[:200])
-            if headers.meter_rank(label_words) is not None and value:
-                self.titled_meter = value.strip(": ")
-            elif label_words & {"uom", "unit", "units", "resource", "commodity", "readings"}:
-                commodity = headers.commodity_in(value_words) or commodity
-                if (unit := headers.unit_in(value_words)) in _ENERGY_UNITS:
-                    self.titled_unit = unit
-        return commodity
 
     def _read(self, section: Section, cells: Cells, values: list[ValueColumn]) -> None:
         header = section.header
@@ -226,13 +101,15 @@ class _TableReader:
             usable[position] = False
             self._reject(header, int(cells.rows[position]), cells.row(position), reason)
         present = [(records["value"] != BLANK) & usable for records in batches]
-        if len(blank := np.flatnonzero(usable & ~np.logical_or.reduce(present))) and not self.others:
+        if len(blank := np.flatnonzero(usable & ~np.logical_or.reduce(present))) and not self.planner.others:
             self.intake.note(
                 "A row has no value, and is left as a gap.", row=int(cells.rows[blank[0]]), count=len(blank)
             )
         for records, wanted in zip(batches, present, strict=True):
-            self.has_energy |= bool(wanted.any())
+            self.planner.has_energy |= bool(wanted.any())
             self.intake.add(pick(records, wanted))
+        if self.planner.titled_zone:
+            self.intake.zones |= dict.fromkeys(np.unique(meters[usable]).tolist(), self.planner.titled_zone)
         if when.zone_codes is not None:
             for meter, code in set(zip(meters[usable].tolist(), when.zone_codes[usable].tolist(), strict=True)):
                 if code:
@@ -240,7 +117,11 @@ class _TableReader:
 
     def _meters(self, columns: Columns) -> Array:
         if columns.header.meter is None:
-            return np.full(len(columns.cells.rows), self.intake.meter(self.titled_meter))
+            account = columns.header.others.get("account")
+            if account is not None and not self.planner.titled_meter:
+                # An account is no meter, but two accounts must never be added together.
+                return columns.parse(account, lambda text: self.intake.meter(f"of account {parse_identifier(text)}"), 0)
+            return np.full(len(columns.cells.rows), self.intake.meter(self.planner.titled_meter))
         named = any(columns.cells.texts(columns.header.meter)[:2])
 
         def position(text: str) -> int:
@@ -252,10 +133,12 @@ class _TableReader:
 
     def _records(self, section: Section, columns: Columns, column: ValueColumn, when: Timing, meters: Array) -> Array:
         header, rows = section.header, columns.cells.rows
-        value = columns.numbers(column.index)
+        value = columns.numbers(column.index, column.unit or "")
         flags = when.flags | (0 if key(header.cells[column.index]) == "received_kwh" else EITHER_SIGN)
         if column.unit not in ("kwh", "register") or "type" in header.others:
             value, flags = self._in_kwh(columns, column, value, flags)
+        if "multiplier" in header.others and column.unit != "register":
+            value = self._multiplied(columns, header.others["multiplier"], value)
         for index, direction in header.qualities.items():
             if direction in (None, column.direction):
                 marks_estimates = "estimated" in words(header.cells[index])
@@ -278,10 +161,21 @@ class _TableReader:
             channel=channel, flags=flags,
         )  # fmt: skip
 
+    def _multiplied(self, columns: Columns, index: int, value: Array) -> Array:
+        factors = columns.numbers(index, "")
+        if np.isin(factors, (BLANK, MILLION)).all():
+            return value
+        text = f"Have the values been multiplied by the column {quoted(columns.header.cells[index])} already?"
+        if self.intake.ask("multiplier", text, row=columns.header.row) == "applied":
+            return value
+        columns.fail((factors <= 0) & (factors != BLANK), index, "a multiplier is over zero.")
+        product = value.astype(object) * np.where(factors == BLANK, MILLION, factors) // MILLION
+        return np.where(value == BLANK, BLANK, product.clip(-(10**18), 10**18).astype(np.int64))
+
     def _in_kwh(self, columns: Columns, column: ValueColumn, value: Array, flags: Array) -> tuple[Array, Array]:
         def commodity(text: str) -> int:
             if other := headers.commodity_in(words(text)):
-                self.others.add(other)
+                self.planner.others.add(other)
             return _SKIP if other else 0
 
         def unit(text: str) -> int:
@@ -289,26 +183,29 @@ class _TableReader:
             if found is None and commodity(text) != _SKIP:
                 if not words(text) & {"kvarh", "kvar", "kva", "kvah"}:
                     raise CellError(f"{quoted(text)} is not a unit of electric energy. Write kWh or Wh.")
-                self.others.add("reactive or apparent power")
+                self.planner.others.add("reactive or apparent power")
             if found == "kw" and self.intake.answer("unit") != "kw":
-                if len(columns.cells.distinct(others["unit"])) == 1 and not self.has_energy:
-                    return _UNITS.index(
+                if len(columns.cells.distinct(others["unit"])) == 1 and not self.planner.has_energy:
+                    return UNITS.index(
                         self.intake.ask("unit", "The rows are in kW. What do they hold?", choices=_POWER_ONLY)
                     )
-                self.others.add("kW demand")
+                self.planner.others.add("kW demand")
                 return _SKIP
-            return _SKIP if found is None else _UNITS.index(found)
+            return _SKIP if found is None else UNITS.index(found)
 
         others = columns.header.others
-        if column.unit == "register" or (column.unit in _ENERGY_UNITS or "unit" not in others):
-            units = np.full(len(value), _UNITS.index(column.unit) if column.unit in _UNITS else 0)
+        if column.unit == "register" or (column.unit in ENERGY_UNITS or "unit" not in others):
+            units = np.full(len(value), UNITS.index(column.unit) if column.unit in UNITS else 0)
         else:
             units = columns.parse(others["unit"], unit, _SKIP)
         if "type" in others:
             units = np.where(columns.parse(others["type"], commodity, 0) == _SKIP, _SKIP, units)
         in_wh, in_mwh = np.sign(value) * ((np.abs(value) + 500) // 1000), value.clip(-(10**15), 10**15) * 1000
-        scaled = np.select([(value == BLANK) | (units == _SKIP), units == 1, units == 2], [BLANK, in_wh, in_mwh], value)
-        return scaled, flags | np.where(units == _UNITS.index("kw"), POWER, 0)
+        small = np.isin(units, (UNITS.index("wh"), UNITS.index("w")))
+        scaled = np.select(
+            [(value == BLANK) | (units == _SKIP), small, units == UNITS.index("mwh")], [BLANK, in_wh, in_mwh], value
+        )
+        return scaled, flags | np.where(units >= len(ENERGY_UNITS), POWER, 0)
 
     def _stray(self, section: Section, row: RawRow, could_be_data: bool) -> None:
         number, cells = row
@@ -324,7 +221,9 @@ class _TableReader:
             self._reject(header, number, cells, f"column {header.cells[index]}: {text} is not a date or time.")
 
     def _reject(self, header: Header, row: int, cells: list[str], reason: str) -> None:
-        meter = cells[header.meter] if header.meter is not None and header.meter < len(cells) else self.titled_meter
+        meter = (
+            cells[header.meter] if header.meter is not None and header.meter < len(cells) else self.planner.titled_meter
+        )
         self.intake.reject(
             reason, row=row, meter=meter, rows_text="".join(csv_lines([header.cells, cells], mark=False))
         )

@@ -34,6 +34,12 @@ def test_json_gives_each_meters_energy_and_span(home, run):
     ]
 
 
+def test_a_dry_run_of_a_meter_that_is_not_on_record_has_no_problem(db, run):
+    status, out, _ = run(HEADER + rows(), "--dry-run", "--format", "json")
+
+    assert (status, json.loads(out)["problems"], json.loads(out)["meters"][0]["on_record"]) == (0, [], False)
+
+
 def test_different_values_are_refused_until_replace_is_given(home, run):
     run(HEADER + rows(values=[1]))
 

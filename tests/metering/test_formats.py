@@ -39,6 +39,16 @@ AS_SAVED = {
     "a row for each direction": "meter,start,end,direction,kwh\nM-1,2026-03-13 00:00,2026-03-13 00:59,Delivered,0.5\n"
     "M-1,2026-03-13 01:00,2026-03-13 01:59,Delivered,1234.25\nM-1,2026-03-13 00:00,2026-03-13 00:59,Received,0.125\n"
     "M-1,2026-03-13 01:00,2026-03-13 01:59,Received,0.125\n",
+    "units spaced out": CLEAN.replace("delivered_kwh", "Delivered (k Wh)").replace("received_kwh", "Received kW-h"),
+    "units in the cells": CLEAN.replace("0.5,", "0.5 kWh,"),
+    "a zone in the title": "Times are in UTC\n"
+    + CLEAN.replace("T00:00:00-07:00", " 07:00").replace("T01:00:00-07:00", " 08:00"),
+    "a column for each hour": f"Meter,Date,Channel,UOM,{','.join(f'{hour}:00' for hour in range(1, 25))},Total kWh\n"
+    f"M-1,2026-03-13,Delivered,kWh,0.5,1234.25{',' * 23}1234.75\nM-1,2026-03-13,Received,kWh,0.125,0.125\n",
+    "hours in reverse": f"Meter,Date,Channel,UOM,{','.join(f'{hour}:00' for hour in range(23, -1, -1))}\n"
+    f"M-1,2026-03-13,Delivered,kWh{',' * 23}1234.25,0.5\nM-1,2026-03-13,Received,kWh{',' * 23}0.125,0.125\n",
+    "numbered columns": f"Meter,Date,Channel,UOM,{','.join(map(str, range(1, 25)))}\n"
+    "M-1,2026-03-13,Delivered,Wh,500,1234250\nM-1,2026-03-13,Received,Wh,125,125\n",
     "workbook": workbook(
         ["March"],
         HEADER.strip().split(","),
@@ -69,6 +79,7 @@ def test_24_00_ends_its_own_day(home):
     ("header", "times", "answer", "day", "expected"),
     [
         ("start,delivered", ("2026-03-02 00:00", "2026-03-02 00:30"), "unit=kw", "2026-03-02", [2000, 3000]),
+        ("start,import (W)", ("2026-03-02 00:00", "2026-03-02 00:30"), "unit=w", "2026-03-02", [2, 3]),
         ("start,delivered kW", ("2026-03-02 00:00", "2026-03-02 00:30"), "unit=kwh", "2026-03-02", [4000, 6000]),
         ("time,delivered kWh", ("2026-03-02 00:30", "2026-03-02 01:00"), "stamp=end", "2026-03-02", [4000, 6000]),
         ("time,delivered kWh", ("2026-03-02 00:30", "2026-03-02 01:00"), "stamp=start", "2026-03-02", [-1, 4000]),
@@ -84,6 +95,33 @@ def test_what_is_unclear_is_asked_and_never_guessed(home, header, times, answer,
 
     assert asked.refused and f"--answer {answer}" in messages(asked)
     assert stored(home.meter, day)[:2] == expected
+
+
+def test_a_multiplier_and_gross_generation_are_asked_about(home):
+    content = "Start,Minutes,Import kWh,Solar Generation kWh,Multiplier\n2026-03-02 00:00,60,0.5,2,40\n"
+
+    assert "generation=produced" in messages(load(content, meter="M-1"))
+    assert "multiplier=apply" in messages(load(content, meter="M-1", answers={"generation": "produced"}))
+    load(content, meter="M-1", answers={"generation": "produced", "multiplier": "apply"})
+
+    assert (stored(home.meter)[0], stored(home.meter, channel="received")) == (20_000, None)
+
+
+def test_a_column_that_counts_up_is_not_taken_for_intervals(home):
+    content = "Meter,Timestamp,Delivered kWh\n" + "".join(
+        f"M-1,2026-03-02 {hour}:00,{5000 + hour}\n" for hour in range(24)
+    )
+
+    assert "counts steadily up" in messages(load(content, answers={"stamp": "end"}))
+    load(content, answers={"unit": "register"})
+
+    assert (RegisterRead.objects.get().reading, stored(home.meter)) == (5000, None)
+
+
+def test_two_accounts_are_not_added_together(home):
+    content = "Account,Start,Minutes,Import kWh\n1,2026-03-02 00:00,60,2\n2,2026-03-02 01:00,60,3\n"
+
+    assert "2 meters" in messages(load(content, meter="M-1"))
 
 
 def test_a_download_with_titles_and_ends_a_minute_short(home):
@@ -191,4 +229,5 @@ def test_cmep_times_mark_the_end_in_utc_and_keep_their_flags(home, shop):
 def test_a_cmep_record_that_is_cut_short_is_named(home):
     whole = cmep("M-1", "KWH", "202603020900,,1,,,2,,,3")
 
+    assert "field 11" in messages(load(whole + whole.replace("KWH", "KW H")))
     assert "row 2: field 14 promises 3 values" in messages(load(whole + whole[:-6]))

@@ -125,6 +125,7 @@ def test_intervals_with_a_gap_are_not_checked_against_the_register(home):
         (HEADER + rows(), Limits(file_bytes=100), "over the limit of 100 bytes"),
         (gzipped(HEADER + rows()), Limits(unpacked_bytes=500), "unpacks to more than the limit"),
         (zipped(a=HEADER + rows() * 200), Limits(ratio_after_bytes=1000, unpacked_ratio=20), "20 times its size"),
+        (gzipped(HEADER + "\n" * 10**6), Limits(ratio_after_bytes=100_000, unpacked_ratio=200), "200 times its size"),
         (HEADER + "x" * 3000, Limits(line_bytes=1024), "row 2: the line is longer than the limit of 1 KB"),
         (gzipped(HEADER + rows())[:-20], None, "damaged or cut short"),
         (b"", None, "empty"),

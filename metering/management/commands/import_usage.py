@@ -63,6 +63,9 @@ class Command(MeterbookCommand):
                     on_problem=OnProblem(given["on_problem"]),
                     on_read=lambda count: bar.update(count - bar.n) and None,
                 )
+        if given["dry_run"]:
+            for report in reports:
+                report.drop(Kind.UNKNOWN_METER)  # the list of meters says which are not on record
         refused = any(report.refused for report in reports)
         if given["format"] == "json":
             self.stdout.write(json.dumps(_as_json(reports, stored=not (refused or given["dry_run"]))))
@@ -80,6 +83,8 @@ class Command(MeterbookCommand):
                 parts += [f"{number(meter.delivered_kwh)} kWh delivered", f"{number(meter.received_kwh)} kWh received"]
             if meter.reads:
                 parts.append(f"{meter.reads:,} read{'s' * (meter.reads > 1)}")
+            if not meter.on_record:
+                parts.append("not on record")
             self.stdout.write(f"{meter.meter or '(no meter named)'}: {', '.join(parts)}")
 
     def _tell(self, report: Report, *, stored: bool, refused: bool) -> None:
