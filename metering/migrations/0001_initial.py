@@ -207,7 +207,7 @@ class Migration(migrations.Migration):
                     ('rows_text', models.TextField(blank=True)),
                     ('records', models.BinaryField(default=bytes)),
                     ('timezone', models.CharField(blank=True, help_text='That of the local times in the data.', max_length=60)),
-                    ('fingerprint', models.CharField(help_text='So that the same file again adds nothing.', max_length=32, unique=True)),
+                    ('fingerprint', models.CharField(help_text='So that the same file again adds nothing.', max_length=32)),
                     ('status', models.CharField(choices=[('open', 'Waiting'), ('loaded', 'Loaded on a retry'), ('dismissed', 'Dismissed')], default='open', max_length=9)),
                     ('note', models.CharField(blank=True, max_length=300)),
                     ('closed_at', models.DateTimeField(blank=True, null=True)),
@@ -324,6 +324,9 @@ class Migration(migrations.Migration):
             ), migrations.AddIndex(
                 model_name='usageproblem',
                 index=models.Index(condition=models.Q(('status', 'open')), fields=['kind'], name='usage_problem_open'),
+            ), migrations.AddConstraint(
+                model_name='usageproblem',
+                constraint=models.UniqueConstraint(condition=models.Q(('kind', 'differs'), ('status', 'loaded'), _negated=True), fields=('fingerprint',), name='usage_problem_once'),
             )],
         ),
     ]
