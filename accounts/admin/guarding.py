@@ -15,10 +15,11 @@ from accounts.eligibility.judging import Verdict
 from accounts.eligibility.services import NotAttested, attest
 from accounts.models import Account, ServiceAgreement
 from meterbook.periods import spell
+from tariffs.rating.rules import Attestation
 from tariffs.scoping import ScopedAdmin
 
 
-class AttestedForm(forms.ModelForm):  # type: ignore[type-arg]
+class AttestedForm(forms.ModelForm):
     """For a record with conditions. Saving without the tick is refused, with the list of them."""
 
     attested = forms.BooleanField(required=False, label="I confirm its conditions", widget=UnfoldBooleanWidget)
@@ -39,7 +40,7 @@ def confirmed(record: Any) -> str:
 
 
 class GuardedAdmin(ScopedAdmin):
-    actions = None  # type: ignore[assignment]
+    actions = None
 
     def owners(self, record: Any, formsets: Iterable[Any] = ()) -> list[Account | ServiceAgreement]:
         """Whose services a save may touch."""
@@ -75,7 +76,7 @@ class GuardedAdmin(ScopedAdmin):
 
 
 def _attest(request: HttpRequest, rows: list[Any]) -> None:
-    unconfirmed = []
+    unconfirmed: list[Attestation] = []
     for form in rows:
         if isinstance(form, AttestedForm) and form.instance.pk and form.needs_attesting:
             conditions = attest(record=form.instance, by=request.user)

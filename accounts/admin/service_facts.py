@@ -57,7 +57,7 @@ class _AttestedTab(_Tab):
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         tick = ["attested"] if self.has_change_permission(request, obj) else []
-        return [*self.fields, *tick, *(["confirmed"] if obj else [])]
+        return [*(self.fields or ()), *tick, *(["confirmed"] if obj else [])]
 
 
 class _RateForm(AttestedForm):
@@ -150,7 +150,7 @@ class MembershipInline(_AttestedTab):
         return formset
 
 
-class _InstallationForm(forms.ModelForm):  # type: ignore[type-arg]
+class _InstallationForm(forms.ModelForm):
     """Takes the meter by its number: a utility has too many for a list."""
 
     meter_number = forms.CharField(max_length=60, widget=widgets.UnfoldAdminTextInputWidget)
@@ -223,7 +223,7 @@ class FirstAgreementInline(ScopedStackedInline):
     )
 
 
-def tabs(request: HttpRequest, service: models.ServiceAgreement | None) -> list[type[admin.options.InlineModelAdmin]]:  # type: ignore[type-arg]
+def tabs(request: HttpRequest, service: models.ServiceAgreement | None) -> list[type[admin.options.InlineModelAdmin]]:
     """The tabs that mean something at this utility, and any other in which the service has a record."""
     names = _names(request, service)
     uses = {use for book in names for use in book.facts}

@@ -24,7 +24,7 @@ from tariffs.models import Schedule
 from tariffs.scoping import visible_to
 
 
-class _ServiceForm(forms.ModelForm):  # type: ignore[type-arg]
+class _ServiceForm(forms.ModelForm):
     def clean_account(self) -> Account:
         account: Account = self.cleaned_data["account"]
         self.instance.utility = account.utility

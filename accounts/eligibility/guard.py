@@ -112,7 +112,7 @@ def _off_cycle(changed: dict[int, ServiceFacts]) -> Iterator[Objection]:
         if days := membership.period.overlap(membership.service.period):
             members[membership.group_id].append((membership, days))
     for group_id, listed in members.items():
-        refused = set()
+        refused: set[AggregationMembership] = set()
         for (first, first_days), (second, second_days) in combinations(listed, 2):
             shared = first_days.overlap(second_days)
             late, other = (second, first) if second.service_id in changed else (first, second)

@@ -157,6 +157,7 @@ def _too_soon(facts: ServiceFacts, book: Book, assigned: RateFact) -> Iterator[B
     for rule in _limits(move):
         if rule.mutual_agreement_lifts and assigned.mutual_agreement:
             continue
+        since: date | None
         if rule.since == "joining":
             since, event = _last_day_of(earlier) or facts.period.start, "took that rate"
         elif rule.since == "last_change":

@@ -40,7 +40,9 @@ class _FilesField(forms.FileField):
 
 class _UploadForm(ui.Form):
     utility = forms.ModelChoiceField[Any](None)
-    files = _FilesField(help_text="A workbook with a sheet for each table, or CSV files named after their tables.")
+    tables = _FilesField(
+        label="Files", help_text="A workbook with a sheet for each table, or CSV files named after their tables."
+    )
 
     def __init__(self, request: HttpRequest) -> None:
         super().__init__(*((request.POST, request.FILES) if request.method == "POST" else ()))
@@ -87,7 +89,8 @@ class RecordUploadAdmin(ScopedAdmin):
     def upload(self, request: HttpRequest) -> HttpResponse:
         form = _UploadForm(request)
         if form.is_valid():
-            return redirect(ui.url_of(uploads.receive_upload(**form.cleaned_data, by=request.user)))
+            utility, files = form.cleaned_data["utility"], form.cleaned_data["tables"]
+            return redirect(ui.url_of(uploads.receive_upload(utility=utility, files=files, by=request.user)))
         page = {"form": form, "submit": "Upload and preview", "layouts": LAYOUTS.values()}
         return ui.render(
             request, "billing/record_upload_form.html", page, title="Upload records", crumbs=[RecordUpload]

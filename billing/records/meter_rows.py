@@ -62,7 +62,8 @@ def _run_on(batch: Batch, service: Record, removed_days: set[object]) -> None:
             message = f"a meter was put in on {installation['first_day']}, after this last day. Remove that first."
             batch.refuse(line, message, "last_day")
             continue
-        limit = min(filter(None, (end, following and following["first_day"] - DAY)), default=None)
+        limit = following["first_day"] - DAY if following else end
+        limit = min(limit, end) if end else limit
         last = installation["last_day"]
         if last is None or last == old_end or last + DAY in removed_days or (limit and last > limit):
             stage.change(installation, {"last_day": limit})

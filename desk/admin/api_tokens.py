@@ -24,7 +24,7 @@ def _manages(request: HttpRequest, user: User) -> bool:
     return user == request.user or admin.site.get_model_admin(User).has_change_permission(request, user)
 
 
-class _TokenForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
+class _TokenForm(ui.StyledForm, forms.ModelForm):
     class Meta:
         model = ApiToken
         fields = ("name", "user", "may_post", *_LIMITS)

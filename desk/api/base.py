@@ -158,7 +158,8 @@ class Resource(viewsets.GenericViewSet[Any]):
 
     def once(self, carry_out: Callable[[], Any]) -> Response:
         """Do a POST's work once for its idempotency key. A request that fails leaves the key free."""
-        key, user = self.request.headers.get("Idempotency-Key", "").strip(), self.request.user
+        key = self.request.headers.get("Idempotency-Key", "").strip()
+        user: Any = self.request.user
         if not (0 < len(key) <= 200 and key.isprintable()):
             raise exceptions.ValidationError({"Idempotency-Key": "Send this header, with up to 200 characters."})
         try:

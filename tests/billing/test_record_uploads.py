@@ -24,7 +24,7 @@ def clerk(client):
 
 def upload(client, clerk, **tables):
     files = [SimpleUploadedFile(f"{name}.csv", text.encode()) for name, text in tables.items()]
-    return client.post(ADD, {"utility": clerk.utilities.get().pk, "files": files}, follow=True)
+    return client.post(ADD, {"utility": clerk.utilities.get().pk, "tables": files}, follow=True)
 
 
 def load(client):

@@ -23,7 +23,7 @@ def test_upload_preview_load_and_change(worker, page, sign_in):
     sign_in(staff(roles.CLERK, make.utility("tdpud")))
     for rate, answer in (("P10G", "needs an interconnected agreement"), ("P10", "No problems")):
         page.goto("/admin/billing/recordupload/add/")
-        page.set_input_files("[name=files]", table(rate))
+        page.set_input_files("[name=tables]", table(rate))
         page.get_by_role("button", name="Upload and preview").click()
         expect(page.get_by_text(answer)).to_be_visible(timeout=60_000)
     page.get_by_role("button", name="Load these records").click()

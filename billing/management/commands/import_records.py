@@ -31,7 +31,9 @@ class Command(MeterbookCommand):
             raise RecordsRefused(
                 f"Nothing was stored. Mend {'the problem' if count == 1 else f'all {count:,} problems'}."
             )
-        if not report.changes_anything:
+        if not report.tallies:
+            self.say("These tables have no rows to load.")
+        elif not report.changes_anything:
             self.say("Everything in these tables is on record already.")
         else:
             self.say("No problems. This was a dry run, so nothing was stored." if dry_run else "Stored.")
