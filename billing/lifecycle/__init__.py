@@ -1,1 +1,11 @@
-"""A service's life."""
+"""Carrying a service through its life. Each action is dated, judged by the rules, and all or nothing.
+
+- `moving`: start, stop and transfer.
+- `terms`: rate, residency, programs, aggregation and one-time charges.
+- `meters` and `vehicles`.
+- `interconnection`: an agreement from application to its end, with `offers` for the rate that goes with it.
+
+An action returns a `Change`. `attested=True` says that the clerk has confirmed its `conditions`; without that, an
+action that has any is refused. `effects.preview` tries any action without saving it and says what it does to billing,
+and `effects.save` makes it and brings drafts, holds and corrections up to date.
+"""

@@ -14,7 +14,6 @@ class Review(models.Model):
     """
 
     UTILITY_PATH = "utility"
-    PAGE_ROUTE = "admin:billing_review_overview"
     RESTRICTED = (VIEW_LIFE_SUPPORT, Q(program=LIFE_SUPPORT))
 
     class Kind(models.TextChoices):
