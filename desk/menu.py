@@ -33,6 +33,7 @@ MENU: dict[str, list[Entry]] = {
         Entry("True-ups", "admin:billing_trueup_changelist", "event_repeat"),
         Entry("Holds", "admin:billing_hold_changelist", "pause_circle"),
         Entry("Corrections", "admin:billing_correction_changelist", "difference"),
+        Entry("Reviews", "admin:billing_review_changelist", "fact_check"),
     ],
     "Meter data": [
         Entry("Usage files", "admin:metering_usageimport_changelist", "upload_file"),
@@ -43,6 +44,7 @@ MENU: dict[str, list[Entry]] = {
     "Money": [
         Entry("Payments", "admin:accounts_payment_changelist", "payments"),
         Entry("Bank files", "admin:accounts_paymentfile_changelist", "account_balance"),
+        Entry("One-time charges", "admin:billing_onetimecharge_changelist", "request_quote"),
         Entry("Adjustments", "admin:accounts_adjustment_changelist", "tune"),
         Entry("Refund checks", "admin:accounts_refund_changelist", "checkbook"),
         Entry("Statements", "admin:billing_statement_changelist", "mail"),

@@ -75,7 +75,11 @@ def _ways(review: Review, today: date) -> list[tuple[str, str, dict[str, Any]]]:
     vehicle = {"vehicle": review.subject}
     ways: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
         _Kind.RECLASSIFY: [
-            (f"Move to {review.rate} on {spell(day)}", "change_rate", {"code": review.rate, "first_day": day, "by_utility": 1})
+            (
+                f"Move to {review.rate} on {spell(day)}",
+                "change_rate",
+                {"code": review.rate, "first_day": day, "by_utility": 1},
+            )
         ],
         _Kind.LEAVE_PROGRAM: [(f"End it after {spell(day - DAY)}", "leave_program", program | {"last_day": day - DAY})],
         _Kind.JOIN_PROGRAM: [(f"Add it from {spell(day)}", "join_program", program)],
@@ -88,7 +92,9 @@ def _ways(review: Review, today: date) -> list[tuple[str, str, dict[str, Any]]]:
             ("Change the rate", "change_rate", {"first_day": day}),
             ("Add another vehicle", "add_vehicle", {"first_day": day}),
         ],
-        _Kind.TEMPORARY: [("Stop the temporary service", "stop", {"last_day": max(today - DAY, review.service.first_day)})],
+        _Kind.TEMPORARY: [
+            ("Stop the temporary service", "stop", {"last_day": max(today - DAY, review.service.first_day)})
+        ],
         _Kind.CHARGE: [("Charge it", "charge", {"name": review.subject, "day": day})] if review.subject else [],
     }
     return ways[review.kind]
@@ -112,7 +118,9 @@ class ReviewAdmin(_OfAService):
 
     @ui.page("check/", permission="billing.change_review", button="Check now", methods=("POST",))
     def check_now(self, request: HttpRequest) -> HttpResponse:
-        count = sum(raise_reviews(utility=each, today=clock.today(each.timezone)) for each in utilities_of(request.user))
+        count = sum(
+            raise_reviews(utility=each, today=clock.today(each.timezone)) for each in utilities_of(request.user)
+        )
         self.message_user(request, f"The queue is up to date, with {count or 'no'} new review{'s' * (count != 1)}.")
         return redirect("admin:billing_review_changelist")
 

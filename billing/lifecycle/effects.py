@@ -224,7 +224,9 @@ def _consequences(
     position = net_position(service)
     so_far = f"the bank holds {number(kwh(position.bank_wh))} kWh"
     if standing.kind == "money_balance":
-        so_far = f"the year's net use is {number(kwh(position.net_wh))} kWh, and its balance {dollars(position.balance)}"
+        so_far = (
+            f"the year's net use is {number(kwh(position.net_wh))} kWh, and its balance {dollars(position.balance)}"
+        )
     yield (
         f"Net metering on rate {standing.code} ends after {spell(day - DAY)}, so a final true-up comes with the bill "
         f"that holds that day. As of the last issued bill, {so_far}."

@@ -77,7 +77,9 @@ def sign(
     surplus_election: str = Interconnection.Election.BILL_CREDIT,
 ) -> Change:
     with _step(agreement, signed_on, "approved") as change:
-        _update(agreement, signed_on=signed_on, true_up=true_up, settlement=settlement, surplus_election=surplus_election)
+        _update(
+            agreement, signed_on=signed_on, true_up=true_up, settlement=settlement, surplus_election=surplus_election
+        )
         change.summary = f"The agreement is signed on {spell(signed_on)}."
     return change
 

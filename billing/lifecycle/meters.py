@@ -39,7 +39,9 @@ def installed_on(service: ServiceAgreement, day: date) -> MeterInstallation | No
     return serving.select_related("meter").first()
 
 
-def take_reads(change: Change, installed: MeterInstallation | None, reads: Reads | None, *, by: Any, today: date) -> None:
+def take_reads(
+    change: Change, installed: MeterInstallation | None, reads: Reads | None, *, by: Any, today: date
+) -> None:
     """Store reads dated the change's day. One that looks wrong becomes a condition for the clerk to confirm."""
     if not reads:
         return
@@ -79,7 +81,9 @@ def set_meter(
         raise BadChange(f"Meter {meter} is on record with the type {meter.kind}. Check its number.")
     if meter.kind != Meter.Kind.REGISTER and wanted.multiplier != 1:
         raise BadChange(f"Meter {meter} is an interval meter, whose data comes multiplied. Leave its multiplier at 1.")
-    busy = meter.installations.filter(Q(last_day=None) | Q(last_day__gte=change.day), first_day__lte=last_day or date.max)
+    busy = meter.installations.filter(
+        Q(last_day=None) | Q(last_day__gte=change.day), first_day__lte=last_day or date.max
+    )
     if other := busy.select_related("service").first():
         until = f" through {spell(other.last_day)}. Choose a later day" if other.last_day else ". Stop or transfer that"
         raise BadChange(f"Meter {meter} is on service {other.service}{until}, or use another meter.")

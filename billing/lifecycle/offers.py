@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from os.path import commonprefix
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from accounts.eligibility.options import Option, rate_options
@@ -77,5 +77,5 @@ def _offers(facts: ServiceFacts, book: Book, day: date) -> list[Offer]:
         return terms.netting if terms and rate.rules.nets else None
 
     options = [option for option in rate_options(facts, book, day) if alike(book.rates[option.code])]
-    options.sort(key=lambda o: (not o.eligible, -len(commonprefix([o.code, own.code if own else ""])), len(o.code)))
+    options.sort(key=lambda o: (not o.eligible, -SequenceMatcher(None, o.code, own.code if own else "").ratio()))
     return [Offer(option, netting(book.rates[option.code])) for option in options]

@@ -56,7 +56,9 @@ def outlook(service: ServiceInputs, priced: Outcome, book: Book, day: date, hidd
         return Outlook(title, billed.period, [], [], [str(cause)])
     stretches = [_stretch(part, span, billed, book) for part in parts for span in part.spans]
     for program in parts[-1].standing.version.terms.programs:
-        if program.name not in hidden and facts.enrolled(program.name, billed.period.last_day, program.lapses_after_months):
+        if program.name not in hidden and facts.enrolled(
+            program.name, billed.period.last_day, program.lapses_after_months
+        ):
             stretches.append(Stretch("On the whole bill", [entry(program)[:2]]))
     notes = list(_notes(service, billed, parts))
     return Outlook(title, billed.period, notes, stretches, list(dict.fromkeys(_obstacles(service, parts))))
@@ -78,7 +80,9 @@ def _notes(service: ServiceInputs, billed: BillingPeriod, parts: list[Part]) -> 
 
 def _stretch(part: Part, span: Span, billed: BillingPeriod, book: Book) -> Stretch:
     terms, code = span.prices.terms, span.source.rate
-    season = terms.season_of((billed.month if terms.season_follows == "billing_month" else billed.period.last_day).month)
+    season = terms.season_of(
+        (billed.month if terms.season_follows == "billing_month" else billed.period.last_day).month
+    )
     rows = [
         (line.label, dollars(line.amount) + (f" ({line.note}, at {unit_price(line.price)})" if line.note else ""))
         for line in ([] if billed.energy_only else monthly_lines(span))

@@ -30,11 +30,22 @@ def closed_by(book: Book, code: str) -> dict[str, NoReturn]:
 
 
 def take_rate(
-    change: Change, service: ServiceAgreement, code: str, *, fees: Collection[str] | None, by: Any, today: date, **how: Any
+    change: Change,
+    service: ServiceAgreement,
+    code: str,
+    *,
+    fees: Collection[str] | None,
+    by: Any,
+    today: date,
+    **how: Any,
 ) -> RateAssignment:
     """Assign a rate from the change's day, with its conditions and fees. `how` is as for `change_rate`."""
     closed = closed_by(load_book(service.utility), code)
-    lost = [each.code for each in rates_for(service, change.day) if each.code in closed and each.eligible] if closed else []
+    lost = (
+        [each.code for each in rates_for(service, change.day) if each.code in closed and each.eligible]
+        if closed
+        else []
+    )
     assigned = records.assign_rate(service=service, code=code, first_day=change.day, attested=True, by=by, **how)
     if lost:
         text = f"The customer has chosen {code}, and knows that {' and '.join(lost)} will be closed to them for good."
@@ -80,12 +91,16 @@ def change_residency(
     with changing(service, day=first_day, attested=attested) as change:
         residency = records.change_residency(service=service, status=status, first_day=first_day, attested=True, by=by)
         change.attests(residency)
-        change.summary = f"Service {service.number} is {residency.get_status_display().lower()} from {spell(first_day)}."
+        change.summary = (
+            f"Service {service.number} is {residency.get_status_display().lower()} from {spell(first_day)}."
+        )
         _note_code(change, service)
     return change
 
 
-def move_permanent_status(*, taking: ServiceAgreement, first_day: date, attested: bool = False, by: Any = None) -> Change:
+def move_permanent_status(
+    *, taking: ServiceAgreement, first_day: date, attested: bool = False, by: Any = None
+) -> Change:
     """Make this home the permanent one, in place of whichever of the customer's is permanent on that day."""
     with changing(taking, day=first_day, attested=attested) as change:
         homes = ServiceAgreement.objects.filter(account__customer=taking.account.customer_id, residencies__isnull=False)
@@ -158,7 +173,9 @@ def join_aggregation(
         if (group := service.utility.aggregations.filter(name__iexact=name).first()) is None:
             group = service.utility.aggregations.create(name=name)
             change.notes.append(f"“{name}” is a new aggregation. Have its other services join it too.")
-        change.attests(records.join_aggregation(service=service, group=group, first_day=first_day, attested=True, by=by))
+        change.attests(
+            records.join_aggregation(service=service, group=group, first_day=first_day, attested=True, by=by)
+        )
         change.summary = f"Service {service.number} joins the aggregation “{group}” on {spell(first_day)}."
     return change
 

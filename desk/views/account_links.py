@@ -77,7 +77,7 @@ def actions(request: HttpRequest, account: Account, service: ServiceAgreement | 
         ],
         "Service": [
             *((button["label"], button["url"]) for button in guided if not button["posts"]),
-            *_link(request, "Add a service", "admin:accounts_serviceagreement_add", query=mine),
+            *_link(request, "Start a service", "admin:accounts_serviceagreement_start", query=f"for={account.pk}"),
         ],
         "Money": [
             *_link(request, "Adjust the balance", "admin:accounts_adjustment_add", query=mine),

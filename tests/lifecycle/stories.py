@@ -1,5 +1,9 @@
 """Steps that several stories share."""
 
+from decimal import Decimal
+
+from billing.lifecycle import interconnection
+from billing.lifecycle.meters import MeterToSet
 from billing.models import Status
 from billing.runs import run_now
 from meterbook.periods import DAY, add_months
@@ -33,3 +37,25 @@ def add_peaks(service, peaks, *, after=0):
         else:
             make.read(service.meter, start, delivered=1000 * month)
             make.read(service.meter, end, delivered=1000 * (month + 1), **({} if kw is None else {"demand": str(kw)}))
+
+
+def register(number, **reads):
+    return MeterToSet(number=number, kind="register", dials=5, reads=kwh(**reads))
+
+
+def kwh(**reads):
+    return {name: Decimal(value) for name, value in reads.items()}
+
+
+def signed(service, *, approved="2026-03-02", signed="2026-03-09", **plant):
+    """An agreement that is ready to interconnect: by default, for 6 kW of solar."""
+    interconnection.apply(service=service, applied_on=make.day(approved) - DAY, plant=kwh(**plant or {"solar": 6}))
+    agreement = service.interconnections.latest("pk")
+    interconnection.approve(agreement=agreement, approved_on=make.day(approved))
+    interconnection.sign(agreement=agreement, signed_on=make.day(signed))
+    return agreement
+
+
+def midday(wh, *, at_four=0):
+    """An interval's Wh from 11 am to 4 pm, and in the hour from 4 pm."""
+    return lambda _, hour: wh if 11 <= hour < 16 else at_four if 16 <= hour < 17 else 0

@@ -144,12 +144,17 @@ class ActionForm(ui.Form):
         options.setdefault("initial", listed[0][0] if len(listed) == 1 else None)
         self.add(name, forms.ChoiceField(label=label, choices=listed, widget=forms.RadioSelect, **options))
 
-    def add_rates(self, day: date, groups: list[tuple[str, list[RateRow]]], *, initial: str = "", **options: Any) -> None:
+    def add_rates(
+        self, day: date, groups: list[tuple[str, list[RateRow]]], *, initial: str = "", **options: Any
+    ) -> None:
         """A table of rates as they stand on a day. Any may be posted: the rules give the reason against it."""
         self.rates_day, self.rate_groups = day, [(heading, rows) for heading, rows in groups if rows]
         choices = [(code, code) for code in self.at.book.rates]
         messages = {"required": "Choose a rate."}
-        self.add("code", forms.ChoiceField(label="Rate", choices=choices, initial=initial, error_messages=messages, **options))
+        self.add(
+            "code",
+            forms.ChoiceField(label="Rate", choices=choices, initial=initial, error_messages=messages, **options),
+        )
 
     def so_far(self, name: str, default: Any = None) -> Any:
         """A field's value before the form is cleaned, for fields that depend on it."""

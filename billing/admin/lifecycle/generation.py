@@ -112,7 +112,9 @@ class ExpandForm(_Step):
         self.add_plant()
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
-        return interconnection.expand(agreement=self.at.agreement, plant=self.figures("plant"), **self.given("first_day"))
+        return interconnection.expand(
+            agreement=self.at.agreement, plant=self.figures("plant"), **self.given("first_day")
+        )
 
 
 class ElectionForm(_Step):
@@ -152,7 +154,9 @@ class EndForm(_Step):
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
         at, values = self.at, self.given("last_day", "code") | self.acting(attested)
-        return interconnection.end(agreement=at.agreement, reads=self.figures("read"), today=at.today, fees=fees, **values)
+        return interconnection.end(
+            agreement=at.agreement, reads=self.figures("read"), today=at.today, fees=fees, **values
+        )
 
 
 STEPS: dict[str, type[ActionForm]] = {

@@ -62,7 +62,9 @@ def guide(request: HttpRequest, kind: type[ActionForm], at: Situation, initial: 
         "effect": effect,
         "priced": [(each, [_shown(request, row) for row in each.rows]) for each in (effect.services if effect else ())],
         "notice": notice,
-        "cancel": ui.url_of(review or at.record) if about else ui.link(request, "admin:accounts_serviceagreement_changelist"),
+        "cancel": ui.url_of(review or at.record)
+        if about
+        else ui.link(request, "admin:accounts_serviceagreement_changelist"),
     }
     crumbs: list[Any] = [at.service] if about else [ServiceAgreement]
     return ui.render(request, "billing/lifecycle/action.html", context, title=title, crumbs=crumbs)
@@ -70,7 +72,9 @@ def guide(request: HttpRequest, kind: type[ActionForm], at: Situation, initial: 
 
 def _review(request: HttpRequest, at: Situation) -> Review | None:
     pk = request.GET.get("review", "")
-    if not (pk.isascii() and pk.isdigit() and at.record is not at.utility and at.user.has_perm("billing.change_review")):
+    if not (
+        pk.isascii() and pk.isdigit() and at.record is not at.utility and at.user.has_perm("billing.change_review")
+    ):
         return None
     return visible_to(at.user, at.service.reviews.all()).filter(pk=pk[:18]).first()
 

@@ -23,7 +23,9 @@ class _WithMeter(ActionForm):
         kinds = [("", "Already on record"), *((kind, f"New {kind} meter") for kind in Meter.Kind.values)]
         self.add("kind", forms.ChoiceField(label="Type", choices=kinds, required=False))
         windows = [("", "The rate's own"), *MeterInstallation._meta.get_field("demand_minutes").flatchoices]
-        field = forms.TypedChoiceField(label="Demand window", choices=windows, coerce=int, empty_value=None, required=False)
+        field = forms.TypedChoiceField(
+            label="Demand window", choices=windows, coerce=int, empty_value=None, required=False
+        )
         self.add("demand_minutes", field)
         self.section("If it is a register meter", "Its opening reads are dated the first day.")
         figures: dict[str, Any] = {"min_value": Decimal("0.0001"), "max_digits": 12, "decimal_places": 4}
@@ -108,8 +110,12 @@ class StartForm(_WithNewcomer, _WithMeter):
         self.add_first_rate()
         self.add("route", forms.CharField(label="Meter-reading route", max_length=40, required=False))
         if "dwelling" in names.facts:
-            self.add("dwelling", forms.ChoiceField(choices=[("", "Not a home"), *Dwelling.Kind.choices], required=False))
-        if any(rule.rule == "voltage-too-low" for rate in self.at.book.rates.values() for rule in rate.rules.eligibility):
+            self.add(
+                "dwelling", forms.ChoiceField(choices=[("", "Not a home"), *Dwelling.Kind.choices], required=False)
+            )
+        if any(
+            rule.rule == "voltage-too-low" for rate in self.at.book.rates.values() for rule in rate.rules.eligibility
+        ):
             figures: dict[str, Any] = {"min_value": 0, "max_digits": 8, "decimal_places": 3}
             self.add("voltage_kv", forms.DecimalField(label="Voltage (kV)", required=False, **figures))
         self.add_meter("Meter", required=False)
@@ -118,7 +124,9 @@ class StartForm(_WithNewcomer, _WithMeter):
         charges = [charge for rate in open_rates for version in rate.versions for charge in version.terms.charges]
         for charge in {charge.item: charge for charge in charges if charge.kind == "item"}.values():
             label = charge.label if charge.unit == "each" else f"{charge.label} ({charge.unit})"
-            self.add(f"item_{charge.item}", forms.IntegerField(label=label, min_value=1, max_value=10**9, required=False))
+            self.add(
+                f"item_{charge.item}", forms.IntegerField(label=label, min_value=1, max_value=10**9, required=False)
+            )
         self.section("If there is generation here already", "The new customer signs an agreement of their own.")
         self.add_plant()
         self.add_day("signed_on", "Signed on", required=False, help_text="Blank opens an application.")
@@ -191,12 +199,16 @@ class TransferForm(_WithNewcomer):
         self.add_day("first_day", "New owner's first day", at.facts.period.end if at.service.last_day else None)
         self.add_customer("New owner")
         self.section("Their service")
-        personal = rate is None or rate.rules.residency or any(r.rule.endswith("-required") for r in rate.rules.eligibility)
+        personal = (
+            rate is None or rate.rules.residency or any(r.rule.endswith("-required") for r in rate.rules.eligibility)
+        )
         self.add_first_rate("" if personal or rate is None else rate.code)
         if at.facts.agreement_on(at.day):
             help = "The seller's agreement ends. If the new owner has not signed one yet, leave this blank."
             self.add_day("signed_on", "Signed for the generation on", required=False, help_text=help)
-        self._elsewhere = {str(light.pk): light for light, here in moving.lights_of(at.service, at.day).items() if not here}
+        self._elsewhere = {
+            str(light.pk): light for light, here in moving.lights_of(at.service, at.day).items() if not here
+        }
         if self._elsewhere:
             field = forms.MultipleChoiceField(
                 label="Security lights that are on this property too",
@@ -232,7 +244,9 @@ class ExchangeMeterForm(_WithMeter):
     def lay_out(self) -> None:
         self.add_day("first_day", "New meter's first day", self.at.day)
         self.add_reads("Closing read", "It is dated the new meter's first day.")
-        self.add_meter("New meter", "To change only a multiplier or demand window, give the same number.", required=True)
+        self.add_meter(
+            "New meter", "To change only a multiplier or demand window, give the same number.", required=True
+        )
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
         return exchange_meter(

@@ -108,7 +108,10 @@ class GuidedServiceAdmin(_pages(_ACTIONS), ServiceAdmin):  # type: ignore[misc]
     @ui.page("start/", permission=moving.StartForm.permission, button="Start a service")
     def start(self, request: HttpRequest) -> HttpResponse:
         """For the account named by `for`, at the place of the service named by `after`, or in a `utility`."""
-        account, earlier = _asked(request, "for", Account.objects.all()), _asked(request, "after", self.model.objects.all())
+        account, earlier = (
+            _asked(request, "for", Account.objects.all()),
+            _asked(request, "after", self.model.objects.all()),
+        )
         mine, named = utilities_of(request.user), account or earlier
         utility = named.utility if named else _asked(request, "utility", mine) or (len(mine) == 1 and mine[0])
         if not utility:

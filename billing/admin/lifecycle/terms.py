@@ -25,7 +25,11 @@ class ChangeRateForm(ActionForm):
             label = "The utility is reclassifying it, and the customer did not ask"
             self.add("by_utility", forms.BooleanField(label=label, required=False))
         day = self.so_far("first_day", at.day)
-        how = {name: value for name in ("mutual_agreement", "by_utility") if name in self.fields and (value := self.so_far(name))}
+        how = {
+            name: value
+            for name in ("mutual_agreement", "by_utility")
+            if name in self.fields and (value := self.so_far(name))
+        }
         options = sorted(rates_for(at.service, day, **how), key=lambda o: (not o.eligible, not o.not_until))
         own = at.rate.rules.customer_class if at.rate else ""
         self.add_rates(
@@ -89,7 +93,9 @@ class ResidencyForm(ActionForm):
         self.add_choice("status", "Residency", Residency.Status.choices, initial=other)
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
-        return terms.change_residency(service=self.at.service, **self.given("first_day", "status"), **self.acting(attested))
+        return terms.change_residency(
+            service=self.at.service, **self.given("first_day", "status"), **self.acting(attested)
+        )
 
 
 def _homes(at: Situation) -> list[ServiceAgreement]:
@@ -133,7 +139,8 @@ class JoinProgramForm(ActionForm):
         self.add_day("last_day", "Last day", required=False, help_text="Leave blank while it goes on.")
         options = [o for o in programs_for(at.service, self.so_far("first_day", at.day)) if o.code not in at.hidden]
         labels = [
-            (o.code, o.name + (" (has it now)" if o.current else "" if o.eligible else f". {o.summary}")) for o in options
+            (o.code, o.name + (" (has it now)" if o.current else "" if o.eligible else f". {o.summary}"))
+            for o in options
         ]
         self.add_choice("program", "Program", labels)
 
@@ -178,10 +185,14 @@ class JoinAggregationForm(ActionForm):
         names = list(own.order_by("name").values_list("name", flat=True).distinct())
         help = f"This customer has: {', '.join(names)}. " * bool(names) + "A new name starts a new aggregation."
         self.add_day("first_day", "First day", at.next_cycle)
-        self.add("name", forms.CharField(label="Aggregation", max_length=100, initial="".join(names[:1]), help_text=help))
+        self.add(
+            "name", forms.CharField(label="Aggregation", max_length=100, initial="".join(names[:1]), help_text=help)
+        )
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
-        return terms.join_aggregation(service=self.at.service, **self.given("name", "first_day"), **self.acting(attested))
+        return terms.join_aggregation(
+            service=self.at.service, **self.given("name", "first_day"), **self.acting(attested)
+        )
 
 
 class LeaveAggregationForm(ActionForm):
