@@ -37,9 +37,10 @@ def masked_lines(user: Any, lines: Iterable[_Line]) -> list[_Line]:
 
 
 def _changed(line: Any, **values: Any) -> Any:
+    if fields := getattr(line, "_fields", None):
+        values |= {"top": 1, "bottom": 1, "cents": int(values["amount"] * 100)}  # how the engine's lines hold them
+        return line._replace(**{name: value for name, value in values.items() if name in fields})
     values = {name: value for name, value in values.items() if hasattr(line, name)}
-    if isinstance(line, tuple):
-        return line._replace(**values)  # type: ignore[attr-defined]
     line = copy(line)
     for name, value in values.items():
         object.__setattr__(line, name, value)

@@ -57,6 +57,13 @@ BILLING = (
         "Services whose corrections need approval",
         "Every issued bill matches its facts",
     ),
+    Queue(
+        "Reviews",
+        Review.objects.filter(status="open"),
+        "status=open",
+        "Accept or dismiss each",
+        "Nothing needs a decision",
+    ),
 )
 OTHERS = (
     Queue("Drafts ready to issue", Bill.objects.filter(_DRAFT, flags=[]), "status=draft&flagged=no"),
