@@ -6,7 +6,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from accounts.models import Adjustment, Refund
-from billing.models import Bill, Correction, Delivery, TrueUp
+from billing.models import Bill, Correction, Delivery, Review, TrueUp
 from meterbook import ui
 from metering.models import UsageImport, UsageProblem
 from tariffs.models import RateVersion

@@ -48,7 +48,7 @@ def _ways(hold: Hold) -> Iterator[tuple[str, str, list[int], dict[str, Any]]]:
     service = hold.service
     meters = [each.meter for each in service.installations.all() if each.period.overlap(hold.period)]
     upload = ("Upload usage", "metering_usageimport_add", [], {"utility": service.utility_id})
-    change_rate = ("Change the rate", "accounts_serviceagreement_change", [service.pk], {})
+    change_rate = ("Change the rate", "accounts_serviceagreement_change_rate", [service.pk], {})
     if awaited := re.match(r"It waits for service (.+) of its aggregation", hold.detail):
         yield "Go to that hold", "billing_hold_changelist", [], {"q": awaited[1]}
     elif hold.reason == _Reason.MISSING_PRICE:
