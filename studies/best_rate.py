@@ -132,7 +132,7 @@ def _same_class(rate: Rate, current: Rate) -> bool:
 def _reason_against(option: Option, rate: Rate, current: Rate, book: Book, peaks_w: Sequence[int]) -> str:
     if not option.eligible and not option.not_until:
         return option.summary
-    moves = [book.rates[review.move_to] for review in current.rules.demand_reviews if review.move_to in book.rates]
+    moves = [book.rates[review.move_to] for review in current.rules.demand_reviews if review.move_to]
     by_demand = any(other.versions and other.versions[0].id == rate.versions[0].id for other in moves)
     if by_demand or any(review.move_to and _would_move(review, peaks_w) for review in rate.rules.demand_reviews):
         return "It is for another class of demand, which the utility sets."

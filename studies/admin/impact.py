@@ -24,7 +24,7 @@ from tariffs.scoping import ScopedAdmin, visible_to
 from tariffs.sheets.differences import differences
 
 
-class _Drafts(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
+class _Drafts(forms.ModelMultipleChoiceField):
     def label_from_instance(self, version: Any) -> str:
         return f"{version}: {version.source} ({version.schedule.utility})"
 

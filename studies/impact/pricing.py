@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from datetime import date
-from itertools import chain
 from typing import NamedTuple
 
 from accounts.fact_loading import load_facts
@@ -85,13 +84,14 @@ def _touched(batch: StudyBatch, years: dict[int, Year], codes: set[str]) -> set[
 def _row(
     facts: ServiceFacts, book: Book, issued: Year, before: Outcome, after: Outcome
 ) -> tuple[ServiceImpact, tuple[Year, Year] | None]:
+    generating = [each.period for each in facts.agreements] + [each.period for each in facts.memberships]
     row = ServiceImpact(
         service_id=facts.id,
         rate=issued.bills[-1].rate,
         bills=len(issued.bills),
         same_bills=0,
         delivered_wh=sum(bill.delivered_wh for bill in issued.bills),
-        generates=any(each.period.overlap(issued.period) for each in chain(facts.agreements, facts.memberships)),
+        generates=any(map(issued.period.overlap, generating)),
         discounts=_discounts(book, before),
         billed=in_dollars(issued.cents),
     )

@@ -66,7 +66,14 @@ def revenue_by_rate(study: ImpactStudy) -> list[Totals]:
     everything = Sums(*map(sum, zip(*sums.values(), strict=True)))
     services = (study.batches.aggregate(count=Sum("size"))["count"] or 0) - not_priced(study).count()
     return [
-        Totals(code, each.services, *map(in_dollars, each[2:]), delivered_wh=each.delivered_wh)  # type: ignore[misc]
+        Totals(
+            code,
+            each.services,
+            in_dollars(each.billed_cents),
+            in_dollars(each.current_cents),
+            in_dollars(each.proposed_cents),
+            delivered_wh=each.delivered_wh,
+        )
         for code, each in [*sorted(sums.items()), ("All rates", everything._replace(services=services))]
     ]
 

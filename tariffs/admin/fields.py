@@ -46,7 +46,7 @@ class FigureField(forms.DecimalField):
         padded_by_the_database = value.as_tuple().exponent == -8
         return f"{value.normalize() if padded_by_the_database else value:f}"
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         if isinstance(value, str):
             value = value.replace("$", "").replace("−", "-").strip().removesuffix("%").strip()
             value = value.replace(",", "") if _GROUPED.fullmatch(value) else value

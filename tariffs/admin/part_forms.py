@@ -46,7 +46,7 @@ def shape(owner: type[Part], name: str) -> tuple[list[Any], bool]:
 
 def kinds_of(owner: type[Part], name: str) -> dict[str, type[Part]]:
     """The parts that a field may hold, by the kind or rule that tells them apart ("" if there is but one)."""
-    found = {}
+    found: dict[str, type[Part]] = {}
     for model in shape(owner, name)[0]:
         tag = next((model.model_fields[tag].annotation for tag in _TAGS if tag in model.model_fields), None)
         found |= dict.fromkeys(get_args(tag) or [""], model)
@@ -123,15 +123,16 @@ def _form_field(owner: type[Part], name: str, value: Any, offers: Offers) -> for
         return forms.TypedChoiceField(choices=blank + choices, coerce=coerce, empty_value=None, **common)
     if Published in types:
         either = "A figure, or the name of a published value." if Decimal in types else "A published value's name."
-        return _FigureOrPublished(
-            widget=Suggesting(offers.get("published", ())), **common | {"help_text": f"{either} {hint}"}
-        )
+        common["help_text"] = f"{either} {hint}"
+        return _FigureOrPublished(widget=Suggesting(offers.get("published", ())), **common)
     if types[0] is bool:
-        return forms.BooleanField(**common | {"required": False})
+        common["required"] = False
+        return forms.BooleanField(**common)
     if simple := {Decimal: FigureField, int: forms.IntegerField, date: forms.DateField}.get(types[0]):
         return simple(**common)
     if many:
-        return _Names(**common | {"help_text": "Names, with commas between."})
+        common["help_text"] = "Names, with commas between."
+        return _Names(**common)
     if name in ("start", "end"):
         return _ClockTime(**common)
     text = forms.CharField if name in _FREE_TEXT or owner is Holiday else _Name

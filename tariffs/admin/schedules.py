@@ -34,7 +34,7 @@ class _Day(ui.Form):
     on = forms.DateField(label="As it stands on", required=False)
 
 
-class ScheduleForm(forms.ModelForm):  # type: ignore[type-arg]
+class ScheduleForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         entered = super().clean() or {}
         utility = entered.get("utility") or (self.instance.utility if self.instance.pk else None)

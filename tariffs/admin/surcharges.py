@@ -14,7 +14,7 @@ from tariffs.models import Surcharge, Utility
 from tariffs.scoping import ScopedAdmin, utilities_of
 
 
-class SurchargeForm(forms.ModelForm):  # type: ignore[type-arg]
+class SurchargeForm(forms.ModelForm):
     value = FigureField(help_text="Dollars per kWh, which may be negative, or a percentage: 2.85 is 2.85%.")
 
     def clean(self) -> dict[str, Any]:

@@ -30,7 +30,7 @@ _GROUPS = {
 }
 
 
-class UtilityForm(forms.ModelForm):  # type: ignore[type-arg]
+class UtilityForm(forms.ModelForm):
     def clean_code(self) -> str:
         return str(self.cleaned_data["code"]).lower()
 
@@ -76,8 +76,8 @@ class UtilityAdmin(ScopedAdmin):
 
     def save_model(self, request: HttpRequest, obj: Utility, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
-        if not change and not request.user.is_superuser:
-            obj.staff.add(request.user.pk)
+        if not change and request.user.is_authenticated and not request.user.is_superuser:
+            obj.staff.add(request.user)
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         if utility := context.get("original"):

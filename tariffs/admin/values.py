@@ -21,7 +21,7 @@ class _NameField(forms.SlugField):
         return as_name(super().to_python(value) or "")
 
 
-class PublishedValueForm(forms.ModelForm):  # type: ignore[type-arg]
+class PublishedValueForm(forms.ModelForm):
     name = _NameField(max_length=40, widget=Suggesting(), help_text="Pick one of the names that the rates use.")
     month = MonthField(help_text="The month that it belongs to, or from which it stands.")
     value = FigureField(help_text="Dollars, kWh, or a percentage: 30 is 30%.")

@@ -25,7 +25,7 @@ _KINDS = [
 ]
 
 
-class _VersionChoice(forms.ModelChoiceField):  # type: ignore[type-arg]
+class _VersionChoice(forms.ModelChoiceField):
     def label_from_instance(self, version: Any) -> str:
         return f"{version} ({version.status})"
 

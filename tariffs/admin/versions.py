@@ -193,7 +193,7 @@ class RateVersionAdmin(ScopedAdmin):
         template: str = ui.FORM_PAGE,
     ) -> HttpResponse:
         versions.must_be_draft(version)
-        form.initial["seen"] = versions.version_digest(version)  # type: ignore[index]
+        form.initial["seen"] = versions.version_digest(version)
         if form.is_valid():
             with ui.refusals_on(form):
                 versions.change_draft(version=version, by=request.user, seen=form.cleaned_data["seen"], **changes())

@@ -132,7 +132,7 @@ def _child(node: yaml.Node, step: str | int) -> yaml.Node | None:
     if isinstance(node, yaml.MappingNode):
         return next((value for key, value in reversed(node.value) if key.value == str(step)), None)
     if isinstance(node, yaml.SequenceNode) and isinstance(step, int):
-        return node.value[step]  # type: ignore[no-any-return]
+        return node.value[step]
     return None
 
 
