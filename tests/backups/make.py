@@ -22,7 +22,7 @@ from tariffs.book_loading import load_book
 from tariffs.models import Utility
 for utility in Utility.objects.all():
     load_book(utility)
-models = [model for model in apps.get_models(include_auto_created=True) if model._meta.managed and not model._meta.proxy]
+models = [m for m in apps.get_models(include_auto_created=True) if m._meta.managed and not m._meta.proxy]
 print(json.dumps({model._meta.label: len([str(row) for row in model._base_manager.all()]) for model in models}))
 """
 
