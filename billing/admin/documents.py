@@ -46,7 +46,7 @@ class ByStatus(Choice):
 def stale_rows(model: type[Document]) -> QuerySet[Any]:
     """The ids of the documents that an open correction would cancel."""
     links: Any = model.stale_in.through
-    return links.objects.filter(correction__status=Correction.Status.OPEN).values(f"{model._meta.model_name}_id")  # type: ignore[no-any-return]
+    return links.objects.filter(correction__status=Correction.Status.OPEN).values(f"{model._meta.model_name}_id")
 
 
 class ByStaleness(admin.SimpleListFilter):
@@ -105,7 +105,7 @@ class DocumentAdmin(ReviewAdmin):
         mine = list(utilities_of(request.user).values_list("pk", flat=True))
         stale = stale_rows(self.model).filter(**{f"{self.opts.model_name}_id": OuterRef("pk")})
         rows = self.model.objects.filter(utility_id__in=mine).annotate(is_stale=Exists(stale))
-        return rows.order_by("-pk")  # type: ignore[no-any-return]
+        return rows.order_by("-pk")
 
     def numbered(self, term: str) -> Q:
         return Q(number__in=as_ids([term.split()[-1].removeprefix("#")]) if len(term.split()) <= 2 else [])

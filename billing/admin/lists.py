@@ -51,7 +51,7 @@ class _RoughPaginator(Paginator):  # type: ignore[type-arg]
 
     @cached_property
     def count(self) -> int:
-        return count_up_to(self.object_list, self.counted + 1)  # type: ignore[arg-type]
+        return count_up_to(self.object_list, self.counted + 1)
 
 
 class Choice(admin.SimpleListFilter):

@@ -11,7 +11,7 @@ from django.utils.html import format_html_join
 
 from accounts.privacy import hidden_programs, masked_lines
 from billing.loading import RECENT_BILLS
-from billing.models import Bill, Status, TrueUp
+from billing.models import Bill, BillLine, Status, TrueUp
 from billing.review import Document
 from meterbook import money, ui
 from meterbook.periods import Period
@@ -38,7 +38,6 @@ class ShownLine(NamedTuple):
     clause: str
     days: Period | None = None
     """For a line that covers only part of its bill."""
-    rate: str = ""
     version_id: int | None = None
     first_day: date | None = None
 
@@ -47,21 +46,20 @@ def shown_lines(user: Any, document: Document) -> list[ShownLine]:
     if isinstance(document, TrueUp):
         return [
             ShownLine(
-                *(line["kind"], line["label"]),
-                *_factors(Decimal(line["quantity"]), line["unit"], Decimal(line["price"])),
-                *(Decimal(line["amount"]), line["note"], line["clause"]),
+                line["kind"], line["label"], quantity, price, Decimal(line["amount"]), line["note"], line["clause"]
             )
             for line in document.lines
+            for quantity, price in [_factors(Decimal(line["quantity"]), line["unit"], Decimal(line["price"]))]
         ]
-    return [
-        ShownLine(
-            *(line.kind, line.label, *_factors(line.quantity, line.unit, line.price)),
-            *(line.amount, line.note, line.clause, None if days == document.period else days),
-            *(line.rate, line.version_id, line.first_day),
-        )
-        for line in masked_lines(user, document.lines.all())
-        for days in [Period.inclusive(line.first_day, line.last_day)]
-    ]
+    return [_shown(line, document) for line in masked_lines(user, document.lines.all())]
+
+
+def _shown(line: BillLine, bill: Bill) -> ShownLine:
+    quantity, price = _factors(line.quantity, line.unit, line.price)
+    days = Period.inclusive(line.first_day, line.last_day)
+    return ShownLine(line.kind, line.label, quantity, price, line.amount, line.note, line.clause)._replace(
+        days=None if days == bill.period else days, version_id=line.version_id, first_day=line.first_day
+    )
 
 
 def _factors(quantity: Decimal, unit: str, price: Decimal) -> tuple[str, str]:

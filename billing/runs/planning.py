@@ -72,7 +72,9 @@ def _work(run: BillRun, services: QuerySet[ServiceAgreement]) -> Iterator[tuple[
         yield from ((pk, 3) for pk in corrections.values_list("service_id", flat=True))
     if run.issue != BillRun.Issue.NOTHING:
         for model, chosen in zip((Bill, TrueUp), issuable(run), strict=True):
-            drafts = model.objects.filter(theirs, chosen, utility=run.utility, status=Status.DRAFT, correction=None)
+            drafts = model._default_manager.filter(
+                theirs, chosen, utility=run.utility, status=Status.DRAFT, correction=None
+            )
             yield from ((pk, 1) for pk in drafts.values_list("service_id", flat=True))
     if run.kind == BillRun.Kind.BILL and run.through:
         holds = Hold.objects.filter(theirs).values_list("service_id", "first_day")
