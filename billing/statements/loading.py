@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Min, QuerySet
+from django.db.models import Min, Q, QuerySet
 
 from accounts.fact_loading import load_facts
 from accounts.models import LedgerTransaction, ServiceAgreement
@@ -123,9 +123,11 @@ def details(plans: Sequence[Plan], account_ids: Collection[int]) -> Details:
     history = defaultdict(list)
     if documents:
         since = min(min(add_months(each.billing_month, -13), each.first_day) for each in documents)
-        issued = Bill.objects.filter(
-            service__in=among({each.service_id for each in documents}), status=Status.ISSUED, last_day__gte=since
-        )
+        shown = Q(status=Status.ISSUED)
+        if any(each.status == Status.DRAFT and not each.correction_id for each in documents):
+            shown |= Q(status=Status.DRAFT, correction=None)
+        service_ids = among({each.service_id for each in documents})
+        issued = Bill.objects.filter(shown, service__in=service_ids, last_day__gte=since)
         for service_id, *month in issued.order_by("last_day").values_list("service", *Month._fields):
             history[service_id].append(Month(*month))
 

@@ -18,8 +18,8 @@ from meterbook.db import among
 from meterbook.errors import Refusal
 from tariffs.models import Utility
 
-STATEMENTS_TO_A_FILE = 5000
-_TYPESET_TOGETHER = 20  # Typst keeps its last ten documents in memory
+STATEMENTS_TO_A_FILE = 2000  # merging takes about 45 KB of memory a statement
+_TYPESET_TOGETHER = 8  # Typst keeps its last ten documents in memory
 _log = logging.getLogger(__name__)
 
 
