@@ -1,7 +1,7 @@
 """The credits that are owed as a check: on a closed account, or from a true-up whose customer elected one."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,9 +9,10 @@ from urllib.parse import urlencode
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 
-from accounts.ledger.selectors import balances
+from accounts.ledger.selectors import balance, balances
 from accounts.models import Account, Interconnection, Refund, ServiceAgreement
 from billing.models import Bill, Status, TrueUp
+from meterbook import clock
 from meterbook.db import among
 from meterbook.money import ZERO
 from meterbook.periods import Period, add_months, spell
@@ -34,12 +35,22 @@ class RefundOffer:
         return urlencode({"account": self.account.pk, "amount": self.amount, "reason": self.reason, **pays_out})
 
 
-def refund_offers(*, utility: Utility, today: date, account: Account | None = None) -> list[RefundOffer]:
+def refund_offers(*, utilities: Iterable[Utility]) -> list[RefundOffer]:
     """At most one offer an account, largest first. It never exceeds the credit balance, less refunds under way."""
-    accounts = utility.accounts.filter(pk=account.pk) if account else utility.accounts.all()
+    offers = [offer for each in utilities for offer in _offers(each.accounts.all(), clock.today(each.timezone))]
+    return sorted(offers, key=lambda offer: (-offer.amount, offer.account.number))
+
+
+def refund_offer(account: Account) -> RefundOffer | None:
+    if balance(account) >= 0:
+        return None
+    return next(iter(_offers(Account.objects.filter(pk=account.pk), clock.today(account.utility.timezone))), None)
+
+
+def _offers(accounts: QuerySet[Account], today: date) -> list[RefundOffer]:
     closed = set(accounts.filter(_is_closed(today)).values_list("pk", flat=True))
-    owed = _unpaid_true_ups(TrueUp.objects.filter(utility=utility, account__in=accounts), today)
-    credits = {pk: -balance for pk, balance in balances(closed | owed.keys()).items() if balance < 0}
+    owed = _unpaid_true_ups(TrueUp.objects.filter(account__in=accounts), today)
+    credits = {pk: -amount for pk, amount in balances(closed | owed.keys()).items() if amount < 0}
     waiting = Refund.objects.filter(account__in=among(credits), status=Refund.Status.PENDING)
     for pk, amount in waiting.values_list("account").annotate(Sum("amount")):
         credits[pk] -= amount
@@ -54,7 +65,7 @@ def refund_offers(*, utility: Utility, today: date, account: Account | None = No
             true_up, unpaid = owed[each.pk]
             reason = f"Net-metering true-up of {spell(true_up.last_day)}"
             offers.append(RefundOffer(each, min(credit, unpaid), reason, true_up))
-    return sorted(offers, key=lambda offer: (-offer.amount, offer.account.number))
+    return offers
 
 
 def _is_closed(today: date) -> Q:

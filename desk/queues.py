@@ -7,10 +7,11 @@ from django.http import HttpRequest
 
 from accounts.models import Adjustment, Refund
 from billing.models import Bill, Correction, Delivery, Review, TrueUp
+from billing.refunds import refund_offers
 from meterbook import ui
 from metering.models import UsageImport, UsageProblem
 from tariffs.models import RateVersion
-from tariffs.scoping import visible_to
+from tariffs.scoping import utilities_of, visible_to
 
 
 class Queue(NamedTuple):
@@ -85,3 +86,12 @@ def counts(request: HttpRequest, queues: tuple[Queue, ...]) -> list[Count]:
         if (url := ui.link(request, queue.route))
         for number in [visible_to(request.user, queue.rows.all()).count()]
     ]
+
+
+def refunds(request: HttpRequest) -> list[Count]:
+    """The credits owed as checks, for those who can refund them."""
+    if not request.user.has_perm("accounts.add_refund") or not (
+        url := ui.link(request, "admin:billing_report_refunds")
+    ):
+        return []
+    return [Count("Refunds to offer", len(refund_offers(utilities=utilities_of(request.user))), url, "")]

@@ -119,11 +119,7 @@ class ReportAdmin(ScopedAdmin):
 
     @ui.page("refunds/", permission="accounts.view_refund", methods=("GET",))
     def refunds(self, request: HttpRequest) -> HttpResponse:
-        offers = [
-            offer
-            for utility in utilities_of(request.user)
-            for offer in refund_offers(utility=utility, today=clock.today(utility.timezone))
-        ]
+        offers = refund_offers(utilities=utilities_of(request.user))
         page = Paginator(offers, _ROWS_TO_A_PAGE).get_page(_page_number(request))
         context = {"page": page, "total": sum((offer.amount for offer in offers), ZERO)}
         return ui.render(request, "billing/reports/refunds.html", context, title="Refunds to offer", crumbs=[Report])

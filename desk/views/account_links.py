@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from accounts.eligibility.standing import breaches_on
 from accounts.models import Account, ServiceAgreement
 from billing.models import Correction, Hold, Status, TrueUp
+from billing.refunds import refund_offer
 from desk.standing import Standing
 from meterbook import ui
 from meterbook.money import dollars
@@ -46,6 +47,10 @@ def notices(request: HttpRequest, account: Account, now: Standing | None) -> Ite
     for true_up in waiting(TrueUp, status=Status.DRAFT, correction=None):
         text = f"The true-up to {spell(true_up.last_day)}, of {dollars(true_up.total)}, is waiting for review."
         yield about(true_up, "info", text, "Open the true-up")
+    if offer := refund_offer(account):
+        url = ui.link(request, "admin:accounts_refund_add")
+        text = f"{offer.reason}: {dollars(offer.amount)} is owed as a check."
+        yield Notice("info", text, "Refund it", url and f"{url}?{offer.query}")
     if now and not hasattr(now.service, "hold") and (breach := next(breaches_on(now.facts, now.book, now.day), None)):
         yield Notice("warn", breach.message, "Open the service", record_link(request, now.service))
 

@@ -18,12 +18,13 @@ _CURES = {
 def home(request: HttpRequest) -> HttpResponse:
     """Today's work."""
     utilities = list(utilities_of(request.user))
+    others = [*queues.counts(request, queues.OTHERS), *queues.refunds(request)]
     context = {
         "utilities": utilities,
         "focus_lookup": True,
         "without_surcharges": utilities_of(request.user).filter(no_surcharges=False, surcharges=None),
         "billing_queues": queues.counts(request, queues.BILLING),
-        "other_queues": [count for count in queues.counts(request, queues.OTHERS) if count.number],
+        "other_queues": [count for count in others if count.number],
     }
     if utilities and request.user.has_perm("billing.view_bill"):
         cycles, holds = today.cycles_due(utilities), today.holds_by_reason(request.user)

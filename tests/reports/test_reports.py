@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
+from django.urls import reverse
 
 from accounts.ledger import approvals, selectors
 from accounts.ledger.payments import record_payment, return_payment
@@ -134,12 +135,14 @@ def test_the_pages_and_their_files(books, client):
 
 
 def offers(utility):
-    return [(each.account.number, each.amount) for each in refund_offers(utility=utility, today=date(2026, 3, 10))]
+    return [(each.account.number, each.amount) for each in refund_offers(utilities=[utility])]
 
 
 def test_a_true_up_is_offered_as_a_check_once(books, client):
     assert offers(books.city) == [("A-2", Decimal("15.34"))]
     client.force_login(staff(roles.CLERK, books.city))
+    assert "Refunds to offer" in client.get("/admin/").text
+    assert "$15.34 is owed as a check" in client.get(reverse("admin:desk_account", args=[books.solar.account_id])).text
     [offer] = client.get("/admin/billing/report/refunds/").context["page"]
     url = f"/admin/accounts/refund/add/?{offer.query}"
     client.post(url, client.get(url).context["form"].initial | {"key": "k"})

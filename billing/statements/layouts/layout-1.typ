@@ -114,7 +114,8 @@
   at(0pt, 5pt, small(if payable {
     "Return this stub with your payment. Write your account number on your check, payable to " + utility.name + "."
   } else { "Keep this for your records. No payment is due." }))
-  at(4.4in, 1.35in, block(width: 3.1in, text(size: 9pt, { bold(utility.name); linebreak(); lines(utility.address) })))
+  let size = if utility.address.len() > 3 or utility.name.len() > 44 { 7pt } else { 9pt }
+  at(4.4in, 1.25in, block(width: 3.1in, text(size: size, { bold(utility.name); linebreak(); lines(utility.address) })))
   at(4.4in, 0.3in, par(leading: 7pt, [Account number \ #if payable [Amount due] else [Balance]]))
   if payable {
     at(4.4in, 0.92in, [Amount enclosed])
@@ -161,12 +162,13 @@
   place(heading("Account " + data.account + " · " + data.title + " of " + data.date))
 
   let to = addressee(data)
+  let account = bold(data.account, size: if data.account.len() > 26 { 5.5pt } else { 8.5pt })
   place(bottom, float: true, clearance: 8pt, block(width: 100%, height: stub-height, {
     place(stub-frame(data.utility, data.due.payable))
     turn-over
     at(0.4in, 0.5in, to)
     at(4.4in, 0.3in, block(width: 3.1in, align(right, par(leading: 7pt, {
-      bold(data.account); linebreak()
+      account; linebreak()
       bold(data.due.amount + if data.due.label == "Credit balance" { " credit" }); linebreak()
       data.due.when
     }))))
@@ -176,7 +178,7 @@
     place(letterhead(data.utility, data.title))
     at(0.4in, 1.62in, to)
     at(4.7in, 0.95in, block(width: 2.8in, {
-      [Account number]; h(1fr); bold(data.account); linebreak(); [Statement date]; h(1fr); bold(data.date)
+      [Account number]; h(1fr); account; linebreak(); [Statement date]; h(1fr); bold(data.date)
     }))
     at(4.7in, 1.4in, block(width: 2.8in, fill: brand, radius: 3pt, inset: 10pt, par(leading: 7pt, text(fill: white, {
       data.due.label; linebreak(); bold(data.due.amount, size: 21pt); linebreak(); bold(data.due.when)
