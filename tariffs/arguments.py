@@ -8,21 +8,24 @@ from meterbook.errors import Refusal
 from meterbook.tables import CellError
 from meterbook.tables.cells import parse_decimal
 from tariffs.models import Utility
-from tariffs.selectors import UnknownUtility, utility_by_code
 
 
 class DaysOutOfOrder(Refusal):
     pass
 
 
+class UnknownUtility(Refusal):
+    pass
+
+
 def utility_named(code: str | None) -> Utility:
     """The utility that --utility names. It may be left out where only one utility has accounts."""
-    if code:
-        return utility_by_code(code)
-    if len(serving := Utility.objects.exclude(accounts=None)[:2]) == 1:
-        return serving[0]
-    codes = ", ".join(Utility.objects.values_list("code", flat=True)) or "none yet"
-    raise UnknownUtility(f"Say which utility with --utility. Those on record: {codes}.")
+    known = Utility.objects.filter(code__iexact=code) if code else Utility.objects.exclude(accounts=None)
+    if len(found := known[:2]) == 1:
+        return found[0]
+    codes = ", ".join(Utility.objects.order_by("code").values_list("code", flat=True)) or "none; run load_tariffs"
+    problem = f"There is no utility {code!r}." if code else "Say which utility with --utility."
+    raise UnknownUtility(f"{problem} Those on record: {codes}.")
 
 
 def day_argument(text: str) -> date:

@@ -22,7 +22,7 @@ class PostedAdmin(ScopedAdmin):
     exact_search: tuple[str, ...] = ()
     """Fields searched whole, besides the account number."""
 
-    search_fields = ("account__customer__name",)
+    search_fields: tuple[str, ...] = ("account__customer__name",)
     ordering = ("-pk",)
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:

@@ -54,7 +54,7 @@ class AccountForm(UtilityForm):
         self.given = mine.filter(pk=pk).first() if pk.isascii() and pk.isdigit() else None
         super().__init__(request, initial)
         if self.given:
-            self.initial |= {"utility": self.given.utility_id, "account": self.given.number}
+            self.initial.update(utility=self.given.utility_id, account=self.given.number)
             for name in ("utility", "account"):
                 self.fields[name].widget, self.fields[name].disabled = forms.HiddenInput(), True
         if first := self.fields.get("amount" if self.given else "account"):
@@ -64,9 +64,9 @@ class AccountForm(UtilityForm):
         data = self.cleaned_data
         utility, number = data.pop("utility", None), data.get("account")
         if utility and number:
-            found = utility.accounts.filter(number=number).first() or utility.accounts.filter(number__iexact=number)
-            if isinstance(found, Account) or len(found) == 1:
-                data["account"] = found if isinstance(found, Account) else found[0]
+            found = utility.accounts.filter(number=number) or utility.accounts.filter(number__iexact=number)
+            if len(found) == 1:
+                data["account"] = found[0]
             else:
                 self.add_error("account", f"{utility} has no account {number}. Check it, with any leading zeros.")
         return data

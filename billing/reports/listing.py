@@ -63,7 +63,7 @@ class Listing:
         return iter(self._rows)
 
     def page(self, start: int, size: int) -> Page:
-        totals = {
+        totals: dict[str, Any] = {
             column.name: sum((row[at] or 0 for row in self._rows), ZERO)
             for at, column in enumerate(self.columns)
             if column.totalled

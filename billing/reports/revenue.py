@@ -85,7 +85,7 @@ def revenue_by_rate(span: Span) -> Listing:
         f"SELECT d.rate, l.kind, sum(d.sign * l.amount) FROM ({_BILLS}) d JOIN billing_billline l ON l.bill_id = d.id"
     )
     charged.update({(rate, kind): amount for rate, kind, amount in fetch(f"{lines} GROUP BY 1, 2", span)})
-    true_ups = dict(fetch(f"SELECT rate, sum(sign * total) FROM ({_TRUE_UPS}) d GROUP BY 1", span))
+    true_ups: dict[str, Decimal] = dict(fetch(f"SELECT rate, sum(sign * total) FROM ({_TRUE_UPS}) d GROUP BY 1", span))
     sums = "sum(sign), sum(sign * delivered_wh), sum(sign * received_wh), sum(sign * total)"
     bills = {rate: rest for rate, *rest in fetch(f"SELECT rate, {sums} FROM ({_BILLS}) d GROUP BY 1", span)}
 

@@ -74,7 +74,7 @@ def plan_statements(
     events: list[Event], entries: list[LedgerTransaction], *, today: date, not_before: date, wait_from: date | None
 ) -> list[Plan]:
     """`events` are in the order they were posted. Recent bills of the month `wait_from`, or later, are left for now."""
-    plans = []
+    plans: list[Plan] = []
     for cluster in _clusters(events):
         recent = today - posted_on(cluster[0]) < WAIT
         dated = max(not_before, *map(posted_on, cluster))

@@ -6,7 +6,6 @@ from decimal import Decimal
 import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
-from django.urls import reverse
 
 from accounts.ledger import approvals, selectors
 from accounts.ledger.payments import record_payment, return_payment
@@ -142,7 +141,7 @@ def test_a_true_up_is_offered_as_a_check_once(books, client):
     assert offers(books.city) == [("A-2", Decimal("15.34"))]
     client.force_login(staff(roles.CLERK, books.city))
     assert "Refunds to offer" in client.get("/admin/").text
-    assert "$15.34 is owed as a check" in client.get(reverse("admin:desk_account", args=[books.solar.account_id])).text
+    assert "$15.34 is owed as a check" in client.get(f"/admin/account/{books.solar.account_id}/").text
     [offer] = client.get("/admin/billing/report/refunds/").context["page"]
     url = f"/admin/accounts/refund/add/?{offer.query}"
     client.post(url, client.get(url).context["form"].initial | {"key": "k"})

@@ -130,6 +130,8 @@ def test_the_print_file_gives_each_statement_its_own_sheets(city, settings, tmp_
         first = int(row["first_page"]) - 1
         assert first % 2 == 0
         assert "Amount enclosed" in pages[first]
+        assert "Page " not in pages[first]
+        assert ("Continued on the next page" in pages[first]) == (row["account"] == "A-1")
         for page in pages[first : first + int(row["pages"])]:
             assert {each["account"] for each in rows if each["account"] in page} <= {row["account"]}
 

@@ -84,7 +84,7 @@
 )
 
 #let year(rows) = grid(
-  columns: (auto,) + (1fr,) * 4, align: (left,) + (right,) * 4, inset: (y: 2.6pt, x: 4pt),
+  columns: (auto,) + (1fr,) * 4, align: (left,) + (right,) * 4, inset: (y: 2.1pt, x: 4pt),
   grid.header(..rows.first().map(small), grid.hline(stroke: rule)),
   ..rows.slice(1, -1).flatten(),
   grid.hline(stroke: rule), ..rows.last().map(bold),
@@ -141,8 +141,10 @@
 }
 
 // It looks its words up, so that every statement has the same page style and Typst can reuse what it has laid out.
-#let running-head = context if counter(page).get().first() > 1 {
-  small({ query(selector(heading).before(here())).last().body; h(1fr); [Page #counter(page).display()] })
+#let running-head = context {
+  let start = query(heading).filter(each => each.location().page() <= here().page()).at(-1, default: none)
+  let number = if start == none { 1 } else { here().page() - start.location().page() + 1 }
+  if number > 1 { small({ start.body; h(1fr); [Page #number] }) }
 }
 
 #let turn-over = context if query(selector(<end>).after(here())).first().location().page() > here().page() {
@@ -158,7 +160,6 @@
     foreground: if data.mark != "" { rotate(-35deg, bold(upper(data.mark), size: 44pt, fill: rgb(180, 30, 30, 45))) },
   )
   show heading: none
-  counter(page).update(1)
   place(heading("Account " + data.account + " · " + data.title + " of " + data.date))
 
   let to = addressee(data)
