@@ -69,6 +69,8 @@ class SurchargeAdmin(ScopedAdmin):
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "basis":  # With one chosen already, 2.85% could go in as $2.85 a kWh.
+            field.choices = [("", "Choose one"), *Surcharge.Basis.choices]
         if db_field.name == "schedules":
             field.widget, field.help_text = Suggesting(), "Rate codes, with commas between. Blank is every rate."
         return field

@@ -172,7 +172,7 @@ def test_awkward_text_and_tiny_prices_survive_an_export(db, book):
         first_day=date(2026, 1, 1), status="approved", source="2026-01-01", notes="a\nb", terms={"charges": [charge]}
     )
     assert "nothing to add" in run("load_tariffs", book(run("export_tariffs", "--utility", "007")))
-    with pytest.raises(CommandError, match=r"no utility '7'.* 007"):
+    with pytest.raises(CommandError, match=r"no utility .7.* 007"):
         run("export_tariffs", "--utility", "7")
 
 

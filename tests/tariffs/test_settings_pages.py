@@ -67,6 +67,7 @@ def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none
     assert staff(AUDITOR, tid).post(f"{listing}none/", {"utility": tid.pk}).status_code == 403
     client.post(f"{listing}none/", {"utility": tid.pk})
     tax = {"utility": tdpud.pk, "name": "Tax", "basis": "percent", "value": "2.85%", "first_day": "2026-01-01"}
+    assert '<option value="" selected>Choose one' in client.get(f"{listing}add/").text
     assert "has no rate P99" in client.post(f"{listing}add/", tax | {"schedules": "P10, P99"}).text
     client.post(f"{listing}add/", tax | {"schedules": "p10, 01"})
     assert tdpud.surcharges.get().schedules == ["P10", "01"]
