@@ -5,7 +5,7 @@ from meterbook.errors import Refusal
 
 def located(reason: str, *, file: str = "", row: int | None = None, column: str = "") -> str:
     """A sentence with its place in front: "reads.csv, row 7, column date: ..."."""
-    place = ", ".join(filter(None, [file, row and f"row {row}", column and f"column {column}"]))
+    place = ", ".join(filter(None, [file, f"row {row}" if row else "", column and f"column {column}"]))
     return f"{place}: {reason}" if place else reason
 
 

@@ -68,7 +68,7 @@ class Source:
                 raise TableError(
                     "this is a folder, not a file." if path.is_dir() else "there is no such file.", file=str(path)
                 )
-            return cls(name, partial(path.open, "rb"), path.stat().st_size, limits or Limits())
+            return cls(name, lambda: path.open("rb"), path.stat().st_size, limits or Limits())
         except OSError as error:
             raise TableError(f"the file cannot be opened ({error.strerror}).", file=name) from error
 

@@ -50,7 +50,7 @@ class WorkAdmin(ScopedAdmin):
             raise Http404
         return self.show(request, record)
 
-    def show(self, request: HttpRequest, record: Any) -> HttpResponse:
+    def show(self, request: HttpRequest, record: Any, /) -> HttpResponse:
         raise NotImplementedError
 
 

@@ -87,7 +87,11 @@ class MeterInstallationAdmin(ScopedAdmin):
                 headers={"Content-Disposition": content_disposition_header(True, name)},
             )
         if known := selectors.days_with_usage(service):
-            form.initial |= {"first_day": max(known.start, add_months(known.end, -13)), "last_day": known.last_day}
+            form.initial = {
+                **form.initial,
+                "first_day": max(known.start, add_months(known.end, -13)),
+                "last_day": known.last_day,
+            }
         return ui.render(
             request,
             ui.FORM_PAGE,

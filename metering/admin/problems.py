@@ -77,7 +77,7 @@ class UsageProblemAdmin(WorkAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).defer("records", "rows_text")
 
-    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest) -> bool:
         return lookup == "usage_import__id__exact" or super().lookup_allowed(lookup, value, request)
 
     def has_work_permission(self, request: HttpRequest) -> bool:

@@ -13,7 +13,7 @@ from metering.importing._database import binary_cursor, int_array
 from metering.importing._directory import KnownMeter
 from metering.importing.report import Report
 from metering.models import ReplacedUsage, UsageImport
-from metering.readers.records import CHANNEL_NAMES, Array, Kind
+from metering.readers.records import CHANNEL_NAMES, Array, Kind, Record
 from metering.validation.days import WH, Day, Merged, Values, lay_out, merge, total_wh
 from metering.validation.findings import Findings, amount
 from metering.validation.zones import day_of
@@ -115,7 +115,7 @@ def compare_days(
     stored = stored_days(_stretches(days, meters))
     if not stored:
         changes.new = days
-        report.added += sum(day.count for day in days)
+        report.added += sum(day.length for day in days)
         return changes
     held_back: dict[Kind, list[Array]] = {Kind.DIFFERS: [], Kind.INTERVAL_LENGTH: []}
     rivals: dict[tuple[Kind, int], str] = {}
@@ -123,17 +123,17 @@ def compare_days(
         old = stored.get((meters[day.meter].id, day.day, CHANNEL_NAMES[day.channel]))
         if old is None:
             changes.new.append(day)
-            report.added += day.count
+            report.added += day.length
         elif old.values == day.values:
-            report.unchanged += day.count
+            report.unchanged += day.length
         else:
             merged = merge(old.values, day.values, replace=replace, rounded=day.rounded)
             places = merged.differing if merged.fault or not replace else merged.differing[:0]
             if len(places):
                 kind = merged.fault or Kind.DIFFERS
                 offered = np.flatnonzero(np.frombuffer(day.values.wh, WH) >= 0)
-                one_length = len(offered) == day.count
-                among = np.searchsorted(offered, places) if one_length else np.arange(day.count)
+                one_length = len(offered) == day.length
+                among = np.searchsorted(offered, places) if one_length else np.arange(day.length)
                 held_back[kind].append(day.first + among)
                 rivals.setdefault((kind, day.meter), _stored_in_words(old.values, day.values, int(places[0])))
             if merged.values != old.values:
@@ -190,17 +190,17 @@ def _one_length_each(days: list[Day], records: Array, findings: Findings) -> lis
             continue
         last = kept[-1]
         merged = merge(last.values, day.values, replace=False)
-        if merged.fault or len(merged.differing) or last.first + last.count != day.first:
+        if merged.fault or len(merged.differing) or last.first + last.length != day.first:
             text = "the intervals change length at {}, and do not add up to whole ones of the longer length."
             findings.set_aside(
                 Kind.INTERVAL_LENGTH,
-                records[day.first : day.first + day.count],
+                records[day.first : day.first + day.length],
                 lambda first: text.format(findings.when(first["time"])),  # noqa: B023
             )
         else:
             findings.intake.note("A day with intervals of two lengths is kept in the longer.")
             kept[-1] = last._replace(
-                values=merged.values, count=last.count + day.count, total_wh=total_wh(merged.values)
+                values=merged.values, length=last.length + day.length, total_wh=total_wh(merged.values)
             )
     return kept
 
@@ -213,10 +213,10 @@ def _count(report: Report, day: Day, old: Values, merged: Merged, *, set_aside: 
         added = int(((before < 0) & (after >= 0)).sum())
         replaced = int(((before >= 0) & ((before != after) | requalified)).sum())
     elif merged.values != old:
-        replaced = day.count - set_aside
+        replaced = day.length - set_aside
     report.added += added
     report.replaced += replaced
-    report.unchanged += day.count - added - replaced - set_aside
+    report.unchanged += day.length - added - replaced - set_aside
 
 
 def _stored_in_words(old: Values, new: Values, place: int) -> str:
@@ -226,7 +226,7 @@ def _stored_in_words(old: Values, new: Values, place: int) -> str:
 
 
 def _set_aside(kind: Kind, records: Array, rivals: Mapping[tuple[Kind, int], str], findings: Findings) -> None:
-    def explain(first: Array) -> str:
+    def explain(first: Record) -> str:
         what = f"{amount(first['value'])} kWh {CHANNEL_NAMES[first['channel']]} at {findings.when(first['time'])}"
         if kind == Kind.DIFFERS:
             return f"{what} differs from {rivals[kind, first['meter']]}. {findings.how_to_replace}"

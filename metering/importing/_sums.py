@@ -15,7 +15,7 @@ from metering.importing._directory import KnownMeter
 from metering.importing._reads import ReadChanges, Register, reads_around
 from metering.models import Meter
 from metering.multipliers import Multipliers
-from metering.readers.records import CHANNEL_NAMES, Array, Kind
+from metering.readers.records import CHANNEL_NAMES, Array, Kind, Record
 from metering.validation.days import WH
 from metering.validation.findings import Findings
 from metering.validation.registers import advance
@@ -63,11 +63,11 @@ def check_sums(intervals: Array, days: DayChanges, reads: ReadChanges, findings:
 
 def _touched(
     intervals: Array, days: DayChanges, reads: ReadChanges, meters: Mapping[int, KnownMeter]
-) -> dict[Register, tuple[date, date, Array]]:
+) -> dict[Register, tuple[date, date, Record]]:
     """For each register of an interval meter that has reads: the days that are new, and a record to point at."""
-    touched: dict[Register, tuple[date, date, Array]] = {}
+    touched: dict[Register, tuple[date, date, Record]] = {}
 
-    def touch(key: Register, first: date, last: date, record: Array) -> None:
+    def touch(key: Register, first: date, last: date, record: Record) -> None:
         known = touched.get(key, (first, last, record))
         touched[key] = min(known[0], first), max(known[1], last), known[2]
 

@@ -38,7 +38,7 @@ def import_files(
     options: Options,
     dry_run: bool = False,
     on_problem: OnProblem = OnProblem.USUAL,
-    on_read: Callable[[int], None] = lambda count: None,
+    on_read: Callable[[int], object] = lambda count: None,
 ) -> list[Report]:
     """Load the files in order, with a report for each. If any is `refused`, nothing from any of them is stored."""
     reports = []

@@ -72,9 +72,11 @@ def _take(path: Path, utility: Utility | None) -> None:
                 status=UsageImport.Status.REFUSED, error=str(refusal), finished_at=timezone.now(),
             )  # fmt: skip
         else:
-            job = alike.filter(sha256=hashlib.file_digest(stream, "sha256").hexdigest()).first() or None
+            known = alike.filter(sha256=hashlib.file_digest(stream, "sha256").hexdigest()).first()
             stream.seek(0)
-            job = job or receive_file(utility=utility, name=source.name, stream=stream, size=source.size, origin=origin)
+            job = known or receive_file(
+                utility=utility, name=source.name, stream=stream, size=source.size, origin=origin
+            )
         if path.stat().st_size != source.size:
             transaction.set_rollback(True)
             return

@@ -56,7 +56,7 @@ def work_on(import_id: int) -> None:
             raise  # After a lost connection or a deadlock, beat starts it again.
         except Exception as error:
             logger.exception("Usage import %s failed", job.pk)
-            cause = error.strerror if isinstance(error, OSError) else type(error).__name__
+            cause = getattr(error, "strerror", "") or type(error).__name__
             _save(job, status=Status.FAILED, error=f"It stopped on an error ({cause}). The worker's log has more.")
 
 

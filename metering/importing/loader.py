@@ -51,7 +51,7 @@ class Options:
 class Loader:
     """Read a file, then take each of its `groups` to `load` and call `finish`. Given no import, it only checks."""
 
-    def __init__(self, options: Options, spool: Spool, on_read: Callable[[int], None]) -> None:
+    def __init__(self, options: Options, spool: Spool, on_read: Callable[[int], object]) -> None:
         self.options, self.spool, self._on_read = options, spool, on_read
         layouts = _layouts(options.utility) if options.use_layouts else {}
         self.intake = Intake(self._add, answers=options.answers, layouts=layouts)
@@ -231,7 +231,7 @@ class Loader:
 
 
 @contextmanager
-def loading(options: Options, on_read: Callable[[int], None] = lambda count: None) -> Iterator[Loader]:
+def loading(options: Options, on_read: Callable[[int], object] = lambda count: None) -> Iterator[Loader]:
     """`on_read` is told how many values have been read so far."""
     with TemporaryFile() as file:
         yield Loader(options, Spool(file), on_read)

@@ -152,8 +152,8 @@ def _name(element: Any) -> str:
 def _number(texts: dict[str, str | None], name: str, most: int, scale: int = 1) -> int:
     text = (texts.get(name) or "").strip()
     try:
-        number = int(text) if text.isdecimal() else Decimal(text)
-        if abs(number) < most:
+        number: int | Decimal = int(text) if text.isdecimal() else Decimal(text)
+        if -most < number < most:
             return round(number * scale)
     except (InvalidOperation, ValueError, ArithmeticError):
         pass

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from meterbook.tables.errors import CellError, located
 
 Array = NDArray[Any]
+Record = Any
+"""One element of an array of `RECORD`s."""
 
 RECORD = np.dtype(
     [

@@ -1,6 +1,8 @@
 """Tables of intervals or register reads, from any utility or head-end, by what their columns mean."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from meterbook.tables import CellError, Sheet, TableError, csv_lines, key
 from meterbook.tables.cells import parse_identifier
@@ -74,6 +76,7 @@ class _TableReader:
         self.sheet, self.intake, self.chosen = sheet, intake, chosen
         self.conventions = Conventions(sheet, intake, chosen)
         self.planner = Planner(sheet, intake)
+        self._last_meters = pa.array([], pa.string()), np.zeros(0, np.int64)
 
     def read(self) -> None:
         walker = Walker(self.sheet, self._stray, self.chosen)
@@ -122,14 +125,25 @@ class _TableReader:
                 # An account is no meter, but two accounts must never be added together.
                 return columns.parse(account, lambda text: self.intake.meter(f"of account {parse_identifier(text)}"), 0)
             return np.full(len(columns.cells.rows), self.intake.meter(self.planner.titled_meter))
-        named = any(columns.cells.texts(columns.header.meter)[:2])
+        index = columns.header.meter
+        distinct, codes = columns.cells.distinct(index), columns.cells.codes(index)
+        # A file in order of time names every meter in every block, which is too often to parse them one by one.
+        seen = pc.index_in(distinct, self._last_meters[0])
+        if not seen.null_count:
+            return self._last_meters[1].take(seen.to_numpy()).take(codes)
+        named = any(columns.cells.texts(index)[:2])
 
         def position(text: str) -> int:
             if named and not text:
                 raise CellError("it names no meter.")
             return self.intake.meter(parse_identifier(text))
 
-        return columns.parse(columns.header.meter, position, 0)
+        meters = columns.parse(index, position, 0)
+        if not columns.faults and named:
+            positions = np.zeros(len(distinct), np.int64)
+            positions[codes] = meters
+            self._last_meters = distinct, positions
+        return meters
 
     def _records(self, section: Section, columns: Columns, column: ValueColumn, when: Timing, meters: Array) -> Array:
         header, rows = section.header, columns.cells.rows

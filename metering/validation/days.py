@@ -30,7 +30,7 @@ class Day(NamedTuple):
     day: int
     values: Values
     first: int
-    count: int
+    length: int
     """With `first`, where its records are."""
     rounded: bool
     total_wh: int

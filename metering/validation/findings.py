@@ -8,7 +8,7 @@ from meterbook.money import number
 from meterbook.periods import spell
 from meterbook.tables import csv_lines
 from metering.readers.intake import Intake
-from metering.readers.records import DELIVERED, QUALITY_FLAGS, Array, Kind, Problem, quality_codes, runs
+from metering.readers.records import DELIVERED, QUALITY_FLAGS, Array, Kind, Problem, Record, quality_codes, runs
 from metering.validation.zones import local_time
 
 PLAIN_INTERVALS = ["meter", "start", "minutes", "delivered_kwh", "received_kwh"]
@@ -41,14 +41,14 @@ class Findings:
     def when(self, instant: int) -> str:
         return spell_time(local_time(instant, self.zone))
 
-    def add(self, kind: Kind, record: Array, reason: str, *, rows_text: str = "", records: bytes = b"") -> None:
+    def add(self, kind: Kind, record: Record, reason: str, *, rows_text: str = "", records: bytes = b"") -> None:
         meter = self.intake.meters[record["meter"]]
         reason = f"meter {meter}: {reason}" if meter else reason
         file, row = self.intake.files[record["file"]], int(record["row"]) or None
         self.problems.append(Problem(kind, reason, file, row, meter, rows_text, records))
 
     def set_aside(
-        self, kind: Kind, intervals: Array, explain: Callable[[Array], str], *, editable: bool = True
+        self, kind: Kind, intervals: Array, explain: Callable[[Record], str], *, editable: bool = True
     ) -> None:
         """One problem for each meter among these intervals, explained by its first."""
         for meter in runs(intervals, "meter"):

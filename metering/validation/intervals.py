@@ -6,7 +6,18 @@ from decimal import Decimal
 
 import numpy as np
 
-from metering.readers.records import CHANNEL_NAMES, DELIVERED, ESTIMATED, MILLION, Array, Kind, has, pick, run_starts
+from metering.readers.records import (
+    CHANNEL_NAMES,
+    DELIVERED,
+    ESTIMATED,
+    MILLION,
+    Array,
+    Kind,
+    Record,
+    has,
+    pick,
+    run_starts,
+)
 from metering.validation.directions import two_channels
 from metering.validation.findings import Findings, amount, in_units
 from metering.validation.placing import HOUR, is_daily, place
@@ -140,7 +151,7 @@ def _on_the_clock(records: Array, findings: Findings) -> Array:
     allowed = divides_hour.take(seconds, mode="clip") | (seconds == day_length)
     good = allowed & ((time - midnight) % seconds.clip(1) == 0)
 
-    def explain(first: Array) -> str:
+    def explain(first: Record) -> str:
         length, start = int(first["seconds"]), findings.when(first["time"])
         if length <= 0:
             return f"the interval at {start} has no length. Give its minutes or its end."
@@ -163,7 +174,7 @@ def _within_bounds(records: Array, findings: Findings) -> Array:
     if value.min() >= 0 and value.max() <= _MOST:
         return records
 
-    def what(first: Array) -> str:
+    def what(first: Record) -> str:
         return f"{amount(first['value'])} kWh {CHANNEL_NAMES[first['channel']]} at {findings.when(first['time'])}"
 
     findings.set_aside(

@@ -11,7 +11,7 @@ import numpy as np
 from meterbook.money import number, rounded
 from meterbook.periods import spell
 from meterbook.tables import csv_lines
-from metering.readers.records import CHANNEL_NAMES, LOCAL, MULTIPLIED, Array, Kind, has, run_starts
+from metering.readers.records import CHANNEL_NAMES, LOCAL, MULTIPLIED, Array, Kind, Record, has, run_starts
 from metering.validation.findings import PLAIN_READS, Findings, in_units
 from metering.validation.spool import series_of
 from metering.validation.zones import day_of, local_days, to_utc
@@ -38,7 +38,7 @@ class Read:
     register: str
     day: date
     value: Decimal
-    record: Array
+    record: Record
 
     @property
     def multiplied(self) -> bool:

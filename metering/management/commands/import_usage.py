@@ -61,7 +61,7 @@ class Command(MeterbookCommand):
                     options=options,
                     dry_run=given["dry_run"],
                     on_problem=OnProblem(given["on_problem"]),
-                    on_read=lambda count: bar.update(count - bar.n) and None,
+                    on_read=lambda count: bar.update(count - bar.n),
                 )
         if given["dry_run"]:
             for report in reports:
