@@ -65,7 +65,7 @@ class _ApproveAllForm(ReasonForm):
             if "\0" not in each
         ]
         self.fields["cause"].choices = [  # type: ignore[attr-defined]
-            (value, f"{label}: {row['count']:,}, with a net effect of {formats.signed_money(row['net'])}")
+            (value, f"{label}: {row['count']:,}, differing by {formats.signed_money(row['net'])}")
             for value, label, row in rows
         ]
 
@@ -79,7 +79,7 @@ class CorrectionAdmin(ReviewAdmin):
         "found",
         "customer",
         "why",
-        columns.number_column("difference", "Net effect", formats.signed_money),
+        columns.number_column("difference", "Difference", formats.signed_money),
         "standing",
     )
     list_filter = (ByStatus, ByUtility, ByCycle)

@@ -34,7 +34,7 @@ class ByStatus(Choice):
     title = parameter_name = "status"
     options = {
         "draft": ("Draft", AWAITING),
-        "issued": ("Issued", Q(status=Status.ISSUED)),
+        "issued": ("Issued", Q(status=Status.ISSUED, transaction__isnull=False)),
         "cancelled": ("Cancelled", Q(status=Status.CANCELLED)),
     }
 
@@ -106,6 +106,10 @@ class DocumentAdmin(ReviewAdmin):
         stale = stale_rows(self.model).filter(**{f"{self.opts.model_name}_id": OuterRef("pk")})
         rows = self.model.objects.filter(utility_id__in=mine).annotate(is_stale=Exists(stale))
         return rows.order_by("-pk")
+
+    def get_ordering(self, request: HttpRequest) -> tuple[str, ...]:
+        """Issued ones come in the order of posting, whose index passes over a month of drafts at once."""
+        return ("-transaction_id",) if request.GET.get("status") == "issued" else ("-pk",)
 
     def numbered(self, term: str) -> Q:
         return Q(number__in=as_ids([term.split()[-1].removeprefix("#")]) if len(term.split()) <= 2 else [])

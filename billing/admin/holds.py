@@ -27,6 +27,8 @@ from metering.models import Meter, MeterInstallation
 from tariffs.scoping import visible_to
 
 _Reason = Hold.Reason
+_Way = tuple[str, str, list[int], dict[str, Any]]
+"""A label, and a page's route, arguments and query."""
 _TRIES, _ESTIMATES = "billing.change_hold", "billing.add_estimateapproval"
 
 
@@ -44,11 +46,11 @@ def _cures(request: HttpRequest, hold: Hold) -> list[Cure]:
     ]
 
 
-def _ways(hold: Hold) -> Iterator[tuple[str, str, list[int], dict[str, Any]]]:
+def _ways(hold: Hold) -> Iterator[_Way]:
     service = hold.service
     meters = [each.meter for each in service.installations.all() if each.period.overlap(hold.period)]
-    upload = ("Upload usage", "metering_usageimport_add", [], {"utility": service.utility_id})
-    change_rate = ("Change the rate", "accounts_serviceagreement_change_rate", [service.pk], {})
+    upload: _Way = ("Upload usage", "metering_usageimport_add", [], {"utility": service.utility_id})
+    change_rate: _Way = ("Change the rate", "accounts_serviceagreement_change_rate", [service.pk], {})
     if awaited := re.match(r"It waits for service (.+) of its aggregation", hold.detail):
         yield "Go to that hold", "billing_hold_changelist", [], {"q": awaited[1]}
     elif hold.reason == _Reason.MISSING_PRICE:

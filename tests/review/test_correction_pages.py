@@ -1,6 +1,7 @@
 from decimal import Decimal
 
 from accounts.ledger.selectors import balance
+from accounts.models import Refund
 from billing.models import Bill, BillRun, Correction
 from billing.runs import review_changes, work_here
 from desk import roles
@@ -8,6 +9,7 @@ from tariffs import versions
 from tests import factories as made
 from tests.review import town
 from tests.review.pages import buttons, follow, is_at, links, press, rows, show, words
+from tests.tariffs.pages import submit
 
 CORRECTIONS = "/admin/billing/correction/"
 
@@ -71,6 +73,21 @@ def test_a_change_carries_through_the_banks_and_the_true_up(supervisor, tdpud):
     assert "This true-up is stale" in words(show(supervisor, service.trueups.get(status="issued")))
 
 
+def test_a_true_up_that_was_paid_by_check_says_so(supervisor, signed_in, tdpud):
+    service = town.home(tdpud, rate="P10N", kwh=10, sent=110)
+    made.agreement(service)
+    town.non_firm_prices(tdpud)
+    town.run(tdpud, "2026-03-31", issue=True)
+    clerk, paid = signed_in(roles.CLERK, tdpud), service.trueups.get().transaction
+    asked = f"account={service.account_id}&amount=300&reason=Surplus&pays_out={paid.pk}"
+    submit(clerk, f"/admin/accounts/refund/add/?{asked}")
+    press(supervisor, show(supervisor, Refund.objects.get()), "Approve and post")
+    town.use(service, "2026-02-10", "2026-02-10", 10, 10)
+    review_changes()
+    page = show(supervisor, Correction.objects.get())
+    assert "paid out by check" in words(page) and ["Difference", "+$4.50"] in rows(page)  # 100 kWh at $0.045
+
+
 def test_an_aggregations_other_members_are_shown(db, signed_in):
     healdsburg = made.utility("healdsburg")
     members = town.aggregation(healdsburg)
@@ -116,7 +133,7 @@ def test_a_wrong_version_is_corrected_for_everyone_and_other_corrections_are_lef
     press(supervisor, supervisor.get(CORRECTIONS), "Look for stale bills now")
     work_here(BillRun.objects.get(kind="recheck"))
     page = follow(supervisor, supervisor.get(CORRECTIONS), "Approve many in one run")
-    assert "A rate version changed: 3, with a net effect of +$9.30" in words(page)
+    assert "A rate version changed: 3, differing by +$9.30" in words(page)
     page = press(supervisor, page, "Approve and rebill", cause="A rate version changed", reason="A misprint")
     run = BillRun.objects.get(kind="rebill")
     assert is_at(page, run)
