@@ -52,10 +52,10 @@ BILLING = (
         "None is waiting for review",
     ),
     Queue(
-        "Stale bills",
+        "Services with stale bills",
         Correction.objects.filter(status="open"),
         "status=open",
-        "Services whose corrections need approval",
+        "Approve each correction",
         "Every issued bill matches its facts",
     ),
     Queue(

@@ -2,7 +2,7 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
-from billing.models import Hold
+from billing.models import BillRun, Hold
 from desk import queues, today
 from meterbook import clock, ui
 from tariffs.scoping import utilities_of
@@ -28,12 +28,13 @@ def home(request: HttpRequest) -> HttpResponse:
     }
     if utilities and request.user.has_perm("billing.view_bill"):
         cycles, holds = today.cycles_due(utilities), today.holds_by_reason(request.user)
-        prices = list(today.missing_prices(utilities))
+        prices, runs = list(today.missing_prices(utilities)), list(today.unfinished_runs(request.user))
         context |= {
             "sees_billing": True,
             "cycles": cycles,
             "unbilled": sum(cycle.services for cycle in cycles),
-            "runs": list(today.unfinished_runs(request.user)),
+            "runs": runs,
+            "running": sum(run.status == BillRun.Status.RUNNING for run in runs),
             "holds": [(reason, count, *_cure(request, reason)) for reason, count in holds],
             "held": sum(count for _, count in holds),
             "prices": prices,

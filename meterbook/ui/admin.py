@@ -44,7 +44,8 @@ class PageAdmin(ModelAdmin):
             path(page.route, self.admin_site.admin_view(self._view(method, page)), name=self._route_name(page.name))
             for method, page in self._pages.items()
         ]
-        return [*pages, *super().get_urls()]
+        # A record's changes are on its own page. Django's log of them would also name rows that a role may not see.
+        return [*pages, *(url for url in super().get_urls() if url.name != self._route_name("history"))]
 
     def _view(self, method: str, page: Page) -> Callable[..., Any]:
         def view(request: HttpRequest, **route: Any) -> Any:
