@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest
+from django.urls import reverse
 
 from meterbook import ui
 
@@ -12,7 +13,6 @@ class Entry(NamedTuple):
     route: str
     icon: str
     """The name of a Material Symbol."""
-    query: str = ""
 
 
 MENU: dict[str, list[Entry]] = {
@@ -64,19 +64,35 @@ MENU: dict[str, list[Entry]] = {
         Entry("Record uploads", "admin:billing_recordupload_changelist", "upload_file"),
         Entry("API tokens", "admin:desk_apitoken_changelist", "key"),
         Entry("Users", "admin:auth_user_changelist", "group"),
+        Entry("Roles", "admin:auth_group_changelist", "badge"),
+        Entry("Scheduled jobs", "admin:django_celery_beat_periodictask_changelist", "schedule"),
     ],
 }
+
+_DONE_BY = {
+    "Billing": "billing.issue_bill",
+    "Meter data": "metering.add_usageimport",
+    "Money": "accounts.add_payment",
+    "Rates": "tariffs.add_rateversion",
+    "Setup": "auth.change_user",
+}
+"""The permission of those whose job each is. For others, who only look things up there, it starts folded."""
 
 
 def navigation(request: HttpRequest) -> list[dict[str, Any]]:
     """The menu as django-unfold takes it."""
+    urls = {entry: url for entries in MENU.values() for entry in entries if (url := ui.link(request, entry.route))}
+    here = max((url for url in urls.values() if request.path.startswith(url)), key=len, default="")
+    if here == reverse("admin:index") != request.path:
+        here = ""
     return [
         {
             "title": job,
+            "collapsible": job in _DONE_BY and not request.user.has_perm(_DONE_BY[job]),
             "items": [
-                {"title": entry.title, "icon": entry.icon, "link": f"{url}?{entry.query}" if entry.query else url}
+                {"title": entry.title, "icon": entry.icon, "link": urls[entry], "active": urls[entry] == here}
                 for entry in entries
-                if (url := ui.link(request, entry.route))
+                if entry in urls
             ],
         }
         for job, entries in MENU.items()

@@ -13,7 +13,7 @@ AUDITOR = "Auditor"
 LIFE_SUPPORT = "Sees life-support status"
 """Added to another role, for a person who needs it."""
 
-_NEVER_BY_WILDCARD = {"accounts.view_life_support"}
+_NEVER_BY_WILDCARD = {"accounts.view_life_support", "accounts.add_glaccount", "accounts.change_glaccount"}
 
 _READS = [
     "tariffs.view_*",
@@ -43,6 +43,8 @@ _CLERK = [
 _SUPERVISOR = [
     *_CLERK,
     "accounts.*",
+    "accounts.add_glaccount",
+    "accounts.change_glaccount",
     "metering.*",
     "netmetering.*",
     "billing.*",
@@ -65,6 +67,7 @@ _RATE_ANALYST = [
 _AUDITOR = [
     *_READS,
     "studies.view_*",
+    "desk.view_apitoken",
     "auth.view_user",
 ]
 

@@ -104,6 +104,9 @@ class ScopedAdmin(_Scoped, PageAdmin):
     A record's page shows its history and that of its inlines.
     """
 
+    history_includes: tuple[str, ...] = ()
+    """The related names of other rows whose history belongs on the page."""
+
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
         return [_scoped_filter(self.model, entry) for entry in super().get_list_filter(request)]
 
@@ -116,6 +119,8 @@ class ScopedAdmin(_Scoped, PageAdmin):
     def record_history(self, request: HttpRequest, record: Any, inlines: Any) -> list[history.Change]:
         keys: list[tuple[type[Model], str]] = [(self.model, "pgh_obj")]
         keys += [(inline.opts.model, inline.formset.fk.name) for inline in inlines if hasattr(inline.formset, "fk")]
+        related: list[Any] = [self.opts.get_field(name) for name in self.history_includes]
+        keys += [(relation.related_model, relation.field.name) for relation in related]
         return history.changes(
             unrestricted(request.user, states.filter(**{key: record.pk}))
             for model, key in keys

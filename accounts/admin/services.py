@@ -64,6 +64,7 @@ class ServiceAdmin(Searchable, GuardedAdmin):
     ordering = ("number", "pk")
     search_fields = ("search_text", "account__search_text", "account__customer__search_text")
     search_help_text = "Address, name, or a service or account number"
+    history_includes = ("opening", "hold")
     autocomplete_fields = ("account",)
     fields = (
         ("account", "number"),

@@ -8,13 +8,15 @@ from django.http import HttpRequest
 
 from accounts.eligibility.standing import breaches_on
 from accounts.models import Account, ServiceAgreement
-from billing.models import Correction, Hold, Status, TrueUp
+from billing.admin.wording import discreet
+from billing.models import Correction, Hold, Review, Status, TrueUp
 from billing.refunds import refund_offer
 from desk.standing import Standing
 from meterbook import ui
 from meterbook.money import dollars
 from meterbook.periods import spell
 from meterbook.ui.pages import record_link
+from tariffs.scoping import unrestricted
 
 _Links = list[tuple[str, str]]
 
@@ -39,7 +41,9 @@ def notices(request: HttpRequest, account: Account, now: Standing | None) -> Ite
         return model.objects.filter(service__account=account, **filters).select_related("service").order_by("pk")
 
     for hold in waiting(Hold):
-        yield about(hold, "bad", f"The bill for {hold.period} is held. {hold.detail}", "Cure the hold")
+        yield about(
+            hold, "bad", f"The bill for {hold.period} is held. {discreet(request.user, hold.detail)}", "Cure the hold"
+        )
     for correction in waiting(Correction, status=Correction.Status.OPEN):
         effect = f"{dollars(abs(correction.difference))} {'more' if correction.difference >= 0 else 'less'}"
         outcome = "They cannot be billed again yet." if correction.obstacle else f"Corrected, they come to {effect}."
@@ -47,12 +51,16 @@ def notices(request: HttpRequest, account: Account, now: Standing | None) -> Ite
     for true_up in waiting(TrueUp, status=Status.DRAFT, correction=None):
         text = f"The true-up to {spell(true_up.last_day)}, of {dollars(true_up.total)}, is waiting for review."
         yield about(true_up, "info", text, "Open the true-up")
+    for review in unrestricted(request.user, waiting(Review, status=Review.Status.OPEN)):
+        yield about(review, "info", review.summary, "Open the review")
     if offer := refund_offer(account):
         url = ui.link(request, "admin:accounts_refund_add")
         text = f"{offer.reason}: {dollars(offer.amount)} is owed as a check."
         yield Notice("info", text, "Refund it", url and f"{url}?{offer.query}")
     if now and not hasattr(now.service, "hold") and (breach := next(breaches_on(now.facts, now.book, now.day), None)):
-        yield Notice("warn", breach.message, "Open the service", record_link(request, now.service))
+        yield Notice(
+            "warn", discreet(request.user, breach.message), "Open the service", record_link(request, now.service)
+        )
 
 
 def _link(request: HttpRequest, label: str, route: str, *args: Any, query: str = "") -> _Links:

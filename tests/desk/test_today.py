@@ -7,6 +7,7 @@ from desk import roles
 from desk.today import cycles_due
 from tests import factories
 from tests.pages import part_of
+from tests.staff import staff
 
 pytestmark = pytest.mark.usefixtures("in_march")
 
@@ -63,3 +64,14 @@ def test_a_pretended_date_is_announced(settings, home, sees):
     assert "as if today were <strong>Mar 10, 2026" in sees(roles.CLERK, home)
     settings.METERBOOK_TODAY = None
     assert "as if today were" not in sees(roles.CLERK, home)
+
+
+def test_the_menu_opens_on_a_roles_own_jobs(client, tid):
+    def unfolded(role):
+        client.force_login(staff(role, tid))
+        menu = client.get("/admin/").context["sidebar_navigation"]
+        return [job["title"] for job in menu if job["title"] and not job["collapsible"]]
+
+    assert unfolded(roles.CUSTOMER_SERVICE) == ["Customers"]
+    assert unfolded(roles.RATE_ANALYST) == ["Customers", "Rates"]
+    assert unfolded(roles.CLERK) == ["Customers", "Billing", "Meter data", "Money"]
