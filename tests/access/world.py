@@ -77,7 +77,7 @@ def _services(city, district, tag):
 
 
 def _meter_data(service, by, tag):
-    """A file that replaces a value, which makes the life-support bills stale, and names a meter that is not on record."""
+    """A file that makes the life-support bills stale, and names a meter that is not on record."""
     rows = [f"{meter},2026-02-02T01:00:00-08:00,60,2.5,0" for meter in (service.meter.number, f"{tag}-unknown")]
     content = "\n".join(["meter,start,minutes,delivered_kwh,received_kwh", *rows]).encode()
     for confirmed in (True, False):
