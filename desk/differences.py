@@ -228,7 +228,9 @@ def _by_label(earlier: Billed, later: Billed, *kinds: str) -> list[tuple[str, li
     for side, bill in enumerate((earlier, later)):
         for line in bill.of_kind(*kinds):
             # A generation credit's label names its month, so those are taken together.
-            found[line.kind, "Generation" if line.kind == "generation" else line.label][side].append(line)
+            found[line.kind, "The credit for generation" if line.kind == "generation" else line.label][side].append(
+                line
+            )
     return [(label, old, new) for (_, label), (old, new) in found.items()]
 
 
@@ -260,7 +262,10 @@ def _hours_in_words(old: dict[str, _Sum], new: dict[str, _Sum]) -> str:
 
 def _energy_prices_in_words(earlier: Billed, later: Billed) -> str:
     words = _prices_in_words("Energy", earlier.of_kind("energy"), later.of_kind("energy"))
-    return words if earlier.rate == later.rate else f"The rate changed from {earlier.rate} to {later.rate}. {words}"
+    if earlier.rate != later.rate:
+        return f"The rate changed from {earlier.rate} to {later.rate}. {words}"
+    versions = {line.version_id for bill in (earlier, later) for line in bill.of_kind("energy")}
+    return f"The season changed. {words}" if len(versions) == 1 and None not in versions else words
 
 
 def _prices_in_words(label: str, old: Sequence[Any], new: Sequence[Any]) -> str:

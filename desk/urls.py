@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
+from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 
 from desk.access.views import one_time_codes
@@ -22,10 +23,15 @@ def _page(route: str, view: Callable[..., Any], permission: str = "") -> URLPatt
     return path(route, guarded, name=view.__name__)
 
 
+def no_such_page(request: HttpRequest, url: str) -> HttpResponse:
+    raise Http404
+
+
 urlpatterns = [
     _page("", home),  # It stands in front of admin:index.
     _page("cycles/", cycles, "billing.view_bill"),
     _page("cycles/<int:pk>/<int:cycle_day>/", cycle, "billing.view_bill"),
+    _page("r/<path:url>", no_such_page),  # Django's "view on site" would read any utility's record by its id.
     _page("one-time-codes/", one_time_codes),
     _page("lookup/", lookup, "accounts.view_account"),
     _page("lookup/suggestions/", suggestions, "accounts.view_account"),

@@ -33,10 +33,10 @@ def retake(address: str, password: str) -> None:
         page.wait_for_url(lambda url: "/login/" not in url)
         save(page, "today")
 
-        open_account(page, "SOLAR")
+        open_account(page, "A-10024")  # A home with solar and a kWh bank.
         save(page, "account")
 
-        open_account(page, "WHY")
+        open_account(page, "A-10015")  # A home on a time-of-use rate.
         page.get_by_role("link", name="Why is my bill higher?").click()
         page.wait_for_url("**/why/")
         save(page, "why")

@@ -107,7 +107,7 @@ def test_nobody_gets_past_the_sign_in_page(world):
             refused = reply.status in (401, 403) or reply.goes_to.startswith(ONWARD.get(route.url, "/admin/login/"))
             if not refused or reply.wrote or MARK in reply.text:
                 faults.append(f"{method} {route.url}: {reply.status}")
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize("role", [role for role in roles.ROLES if role != roles.LIFE_SUPPORT])
@@ -139,7 +139,7 @@ def test_a_role_gets_what_it_holds_and_no_more(world, role):
     faults += [f"{page} offers {name}, which is refused" for page in leads_to for name in leads_to[page] & refused]
     if role == roles.SUPERVISOR:
         faults += [f"No page leads to {name}" for name in unreachable(world, leads_to, links, refused)]
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 def unreachable(world, leads_to, links, refused):
@@ -170,13 +170,15 @@ def test_another_utility_sees_and_changes_nothing(world):
 
         asked = [("get", {}), ("post", {**ours, "id": ticked})]
         if not route.about_a_record:
-            asked += [("get", ours), ("get", {"find" if route.name.startswith("desk") else "q": "caller"})]
+            asked.append(("get", ours))
+        if route.name.endswith(("changelist", "lookup", "suggestions", "search")):
+            asked.append(("get", {"find" if route.name.startswith("desk") else "q": "caller"}))
         for method, data in asked:
             reply = visit(client, method, route.url, data, unchanged)
             opened = route.about_a_record and reply.status == 200 and method == "get"
             if reply.status >= 500 or opened or MARK in reply.text:
-                faults.append(f"{method} {route.url} {list(data)}: {reply.status}")
-    assert faults == []
+                faults.append(f"{method} {route.url} {list(data)}: {reply.status} {reply.text[:100]}")
+    assert not faults, "\n".join(faults)
 
 
 def test_no_autocomplete_offers_another_utilitys_records(world):

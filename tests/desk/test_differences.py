@@ -26,6 +26,7 @@ def line(kind, quantity, price, period="", label="", span=0, unit=""):
         amount=rounded(quantity * price),
         unit=unit or UNITS.get(kind, "$"),
         time_period=period,
+        version_id=None,
         first_day=START + timedelta(span),
     )
 

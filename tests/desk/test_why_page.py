@@ -42,6 +42,15 @@ def test_a_bill_against_last_years_shows_the_new_prices(tid, in_march, sees):
         assert words in answer
 
 
+def test_a_new_season_is_named(tid, in_march, sees):
+    service = factories.service(tid, "DG", billed_through="2025-10-31")
+    factories.agreement(service)
+    factories.usage(service.meter, "2025-11-01", "2025-12-31", delivered=lambda _, hour: 1000 * (hour < 1), received=0)
+    run_now(utility=tid, through=date(2025, 12, 31), approve=True)
+    answer = part_of(sees(roles.CUSTOMER_SERVICE, service, why(service)), "answer")
+    assert "The season changed. Energy: $0.0749 per kWh, against $0.1122 before. -$4.63" in answer  # on 124 kWh
+
+
 def test_with_nothing_to_compare_the_page_says_so(home, sees):
     assert "no bills yet" in sees(roles.CUSTOMER_SERVICE, home, why(home))
     run_now(utility=home.utility, through=FEBRUARY_28, approve=True)
