@@ -32,7 +32,7 @@ class PostedAdmin(ScopedAdmin):
         return False
 
     def get_search_results(self, request: HttpRequest, queryset: QuerySet[Any], search_term: str) -> Any:
-        if term := search_term.strip().replace("\0", ""):
+        if self.search_fields and (term := search_term.strip().replace("\0", "")):
             # An account number is the usual search, and has an index.
             if (on_account := queryset.filter(account__number__in={term, term.upper()})).exists():
                 return on_account, False

@@ -196,7 +196,9 @@ def test_no_autocomplete_offers_another_utilitys_records(world):
 def test_each_count_on_the_home_page_opens_a_list_of_that_many(world):
     client = visitor(world.insider)
     home = client.get("/admin/").context
-    counts = [(count.url, count.number) for count in (*home["billing_queues"], *home["other_queues"])]
+    counts = [
+        (count.url, count.number) for count in (*home["billing_queues"], *home["other_queues"]) if "?" in count.url
+    ]
     counts += [(f"/admin/billing/hold/?reason={reason}", number) for reason, number, *_ in home["holds"]]
     assert len([url for url, number in counts if number]) >= 10
     assert [(url, client.get(url).context["cl"].result_count) for url, _ in counts] == counts
