@@ -76,7 +76,7 @@ def _ways(review: Review, today: date) -> list[tuple[str, str, dict[str, Any]]]:
     ways: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
         _Kind.RECLASSIFY: [
             (
-                f"Move to {review.rate} on {spell(day)}",
+                f"Move to rate {review.rate} on {spell(day)}",
                 "change_rate",
                 {"code": review.rate, "first_day": day, "by_utility": 1},
             )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import transaction
 
@@ -192,7 +192,7 @@ def _rows(service: ServiceAgreement, was: Outcome, now: Outcome) -> list[Row]:
         same = {each.figures for each in old} & {each.figures for each in new}
         old, new = ([each for each in side if each.figures not in same] for side in (old, new))
         standing = model.objects.filter(service=service.pk).exclude(status=Status.CANCELLED)
-        stored = list(standing.exclude(status=Status.DRAFT, correction__isnull=False)) if old else []
+        stored: list[Any] = list(standing.exclude(status=Status.DRAFT, correction__isnull=False)) if old else []
         for document in old:
             match = next((each for each in new if each.period.overlap(document.period)), None)
             new = [each for each in new if each is not match]
@@ -238,6 +238,15 @@ def _reads_wanted(service: ServiceInputs, day: date) -> Iterator[str]:
     facts = service.facts
     installations = MeterInstallation.objects.filter(service=facts.id, meter__kind=Meter.Kind.REGISTER)
     for installed in installations.select_related("meter"):
+        starts_generating = (
+            installed.period.holds(day) and facts.agreement_on(day) and not facts.agreement_on(day - DAY)
+        )
+        exports = installed.meter.reads.filter(register=RegisterRead.Register.RECEIVED, day__lte=day)
+        if starts_generating and day > installed.first_day and not exports.exists():
+            yield (
+                f"Meter {installed.meter} has no received read to count exports from. "
+                f"The bill will be held until one dated {spell(day)} is keyed in."
+            )
         if day in (installed.period.start, installed.period.end) and day >= facts.billing_start:
             taken = RegisterRead.objects.filter(meter=installed.meter, day=day).values_list("register", flat=True)
             generating = facts.agreement_on(day if day == installed.first_day else day - DAY)

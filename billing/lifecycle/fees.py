@@ -86,9 +86,14 @@ def bring_fees(
 
 
 def _doubt(service: ServiceAgreement, facts: ServiceFacts, book: Book, fee: Fee, day: date) -> str:
-    """A fee for joining a time-of-use rate pays for the metering, which may be there already."""
+    """A fee for joining a time-of-use rate pays for the metering, which may be there already.
+
+    One for leaving a rate with no meter pays for putting one in.
+    """
     rate = rate_in_force(facts, book, day)
     terms = terms_near(rate, day) if rate else None
+    if fee.when == "leaving" and terms and not terms.metered:
+        return "The new rate needs no meter."
     if fee.when != "joining" or not (terms and terms.time_of_use.windows):
         return ""
     meters = Meter.objects.filter(installations__service=service)

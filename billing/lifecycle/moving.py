@@ -127,7 +127,7 @@ def start_service(
         if vehicle:
             records.add_vehicle(service=service, kind=vehicle, first_day=first_day)
         if generation:
-            _take_over(change, service, generation, by)
+            _take_over(change, service, generation, by, today)
         change.fees += bring_fees(service, first_day, chosen=fees, by=by, today=today)
         change.summary = (
             f"Service {service.number} starts on {spell(first_day)} for {account.customer.name}, on rate {code}."
@@ -145,7 +145,7 @@ def _require_something_to_bill(rate: Rate, day: date, meter: object, equipment: 
         raise BadChange(f"Rate {rate.code} charges by equipment. Give a count for: {', '.join(items.values())}.")
 
 
-def _take_over(change: Change, service: ServiceAgreement, generation: Generation, by: Any) -> None:
+def _take_over(change: Change, service: ServiceAgreement, generation: Generation, by: Any, today: date) -> None:
     signed_on = generation.signed_on
     if signed_on and signed_on > change.day:
         raise BadChange(
@@ -153,7 +153,7 @@ def _take_over(change: Change, service: ServiceAgreement, generation: Generation
             "and take the agreement through its steps afterwards."
         )
     agreement = service.interconnections.create(
-        applied_on=signed_on or change.day,
+        applied_on=signed_on or min(change.day, today),
         approved_on=signed_on,
         signed_on=signed_on,
         interconnected_on=change.day if signed_on else None,
@@ -173,18 +173,26 @@ def stop_service(
     last_day: date,
     today: date,
     reads: Reads | None = None,
+    forwarding_address: str = "",
     attested: bool = False,
     by: Any = None,
 ) -> Change:
     """Stop a service and its agreement, or correct its last day. The closing reads are dated the day after."""
     with changing(service, day=last_day + DAY, attested=attested) as change:
-        if (was := service.last_day) == last_day and not reads:
+        if (was := service.last_day) == last_day and not (reads or forwarding_address):
             raise BadChange(f"Service {service.number} already stops after {spell(last_day)}.")
         _stop(change, service, last_day)
         take_reads(change, installed_on(service, last_day), reads, by=by, today=today)
+        _forward(change, service.account, forwarding_address)
         change.summary = f"The last day of service {service.number} is {spell(last_day)}."
         change.day = min(last_day, was or last_day) + DAY
     return change
+
+
+def _forward(change: Change, account: Account, address: str) -> None:
+    if address:
+        Account.objects.filter(pk=account.pk).update(mailing_address=address)
+        change.notes.append(f"Statements for account {account} go to: {', '.join(address.splitlines())}.")
 
 
 def cancel_stop(*, service: ServiceAgreement) -> Change:
@@ -242,6 +250,7 @@ def transfer_service(
     signed_on: date | None = None,
     vehicle: str = "",
     more_lights: Iterable[ServiceAgreement] = (),
+    forwarding_address: str = "",
     fees: Collection[str] | None = None,
     attested: bool = False,
     by: Any = None,
@@ -264,6 +273,7 @@ def transfer_service(
         facts, lights, named = facts_of(service), lights_of(service, first_day), set(more_lights)
         change.notes.append(f"The last day of {service.account.customer.name}'s service is {spell(last_day)}.")
         _stop(change, service, last_day)
+        _forward(change, service.account, forwarding_address)
         installed = installed_on(service, last_day)
         take_reads(change, installed, reads, by=by, today=today)
         for light in (light for light, here in lights.items() if here or light in named):
@@ -276,8 +286,12 @@ def transfer_service(
         for facility in agreement.facilities if agreement else ():
             if facility.period.holds(first_day):
                 plant[facility.technology] = plant.get(facility.technology, Decimal(0)) + facility.capacity_kw
-        meter = installed and MeterToSet(
-            number=installed.meter.number, multiplier=installed.multiplier, demand_minutes=installed.demand_minutes
+        meter = (
+            None
+            if installed is None
+            else MeterToSet(
+                number=installed.meter.number, multiplier=installed.multiplier, demand_minutes=installed.demand_minutes
+            )
         )
         _introduce(change, buyer, account)
         started = start_service(

@@ -100,6 +100,9 @@ def _stretch(part: Part, span: Span, billed: BillingPeriod, book: Book) -> Stret
 
 
 def _obstacles(service: ServiceInputs, parts: list[Part]) -> Iterator[str]:
+    for span in (span for part in parts for span in part.spans):
+        if span.prices.items and not any(charge.item in span.equipment for charge in span.prices.items):
+            yield f"Rate {span.source.rate} charges by equipment. Enter the service's, or the bill will be held."
     for part in (part for part in parts if part.standing.version.metered):
         serving = [each for each in service.installations if each.period.overlap(part.period)]
         if not any(each.period.holds(part.period.start) for each in serving):

@@ -140,12 +140,13 @@ def join_program(
         terms = terms_near(rate, first_day) if rate else None
         offered = terms.program(program) if terms else None
         months, label = offered.lapses_after_months if offered else None, _label(service, program)
-        if (enrolled := facts_of(service).enrolled(program, first_day, months)) and not months:
+        facts = facts_of(service)
+        if facts.enrolled(program, first_day) and not months:
             raise BadChange(f"Service {service.number} already has “{label}” on {spell(first_day)}.")
         days: dict[str, Any] = {"first_day": first_day, "last_day": last_day}
         change.attests(records.enroll(service=service, program=program, attested=True, by=by, **days))
         until = f", through {spell(last_day)}" if last_day else ""
-        verb = "renews" if enrolled else "joins"
+        verb = "renews" if months and facts.enrolled(program, first_day - DAY, months) else "joins"
         change.summary = f"Service {service.number} {verb} “{label}” on {spell(first_day)}{until}."
         change.notes.append("A program applies to the whole of each bill on whose last day it is in force.")
         if months and (not last_day or last_day >= add_months(first_day, months)):

@@ -91,7 +91,7 @@ def _evidence(
         {"first_day": str(peak.first_day), "last_day": str(peak.last_day), "peak_w": peak.watts, "meets": met}
         for peak, met in zip(window, meets, strict=True)
     ]
-    return rows if sum(row["meets"] and row not in dismissed for row in rows) >= needed else None
+    return rows if sum(1 for row in rows if row["meets"] and row not in dismissed) >= needed else None
 
 
 def _tally(evidence: list[dict[str, Any]], which: str = "last") -> str:

@@ -46,13 +46,15 @@ def raise_reviews(*, utility: Utility, today: date, service_ids: Collection[int]
         else:
             dismissed.setdefault(stored[:3], []).extend(stored.evidence)
 
-    search, new, changed = Search(load_book(utility), today, services, dismissed), [], []
+    search = Search(load_book(utility), today, services, dismissed)
+    new: list[Review] = []
+    changed: list[Review] = []
     for finding in (finding for finder in _FINDERS for finding in finder(search)):
         finding = finding._replace(evidence=list(finding.evidence))
         if not finding.evidence and finding[:3] in dismissed:
             continue
-        pk, stored = standing.pop(finding[:3], (None, None))
-        if finding != stored:
+        pk, known = standing.pop(finding[:3], (None, None))
+        if finding != known:
             (changed if pk else new).append(Review(pk=pk, utility=utility, raised_on=today, **finding._asdict()))
     still_open = Review.objects.filter(status=Review.Status.OPEN)
     with transaction.atomic():

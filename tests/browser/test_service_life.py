@@ -24,13 +24,13 @@ def test_a_home_goes_from_move_in_through_solar_to_move_out(page, sign_in, setti
 
     def save(button, *expected):
         page.get_by_role("button", name="Show the effect", exact=True).click()
+        page.locator("#effect").wait_for()
         for words in expected:
             expect(page.locator("#effect")).to_contain_text(words)
-        page.locator("#effect").wait_for()
         for condition in page.locator("[name=confirmed]").all():
             condition.check()
         page.get_by_role("button", name=button, exact=True).click()
-        expect(page.get_by_text("Saved.")).to_be_visible()
+        page.get_by_text("Saved. ").wait_for()
 
     on("2025-12-10")
     sign_in(staff(roles.CLERK, tdpud))
@@ -59,7 +59,7 @@ def test_a_home_goes_from_move_in_through_solar_to_move_out(page, sign_in, setti
 
     on("2026-02-15")
     act("Interconnect")
-    expect(page.get_by_text("This customer may choose")).to_be_visible()  # approved in 2025, and signed by May
+    page.get_by_text("This customer may choose").wait_for()  # approved in 2025, and signed by May
     page.locator("[name=code][value=P10N]").check()
     save("Interconnect", "It has 2 parts", "Feb 15, 2026 to Feb 28, 2026: rate P10N")
     expect(page.locator("#stages [aria-current]")).to_contain_text("Interconnected")

@@ -8,14 +8,14 @@ import pytest
 from accounts.eligibility.breaches import BadChange
 from accounts.eligibility.selectors import facts_of
 from accounts.eligibility.services import NotAttested
-from billing.lifecycle import effects, moving, terms, vehicles
+from billing.lifecycle import effects, interconnection, moving, terms, vehicles
 from billing.lifecycle.meters import MeterToSet, exchange_meter
 from billing.models import Correction
 from billing.runs import run_now
 from tariffs.models import FactChange
 from tests import factories as make
 from tests.factories import day
-from tests.lifecycle.stories import bill, kwh, midday, register
+from tests.lifecycle.stories import bill, kwh, midday, register, signed
 
 TODAY = day("2026-03-10")
 
@@ -110,6 +110,19 @@ def test_holds_are_foretold(tid, tdpud):
     assert "no delivered read dated Mar 21, 2026" in effect.warnings[0]
     change = {"service": home, "code": "P10T", "first_day": day("2026-04-01"), "today": TODAY, "attested": True}
     assert "Exchange it by Apr 1, 2026" in preview(terms.change_rate, **change).services[0].outlook.obstacles[0]
+
+
+def test_a_register_needs_a_received_read_from_interconnection(healdsburg):
+    home = make.service(healdsburg, "D-1", meter="register", billed_through="2026-02-28")
+    step = {"agreement": signed(home), "first_day": TODAY, "today": TODAY, "attested": True}
+    assert "no received read" in preview(interconnection.interconnect, **step).services[0].warnings[0]
+    make.read(home.meter, "2026-03-01", delivered=100)
+    interconnection.interconnect(reads=kwh(received=0), **step)
+    make.read(home.meter, "2026-04-01", delivered=410, received=20)
+    bill(healdsburg, "2026-04-02")
+    # 310 kWh are shared by days. Due: 17.07 × 9/31 = 4.96, 90 × 0.1702 = 15.32, and 17.07 × 22/31 = 12.11.
+    # Accrued: (220 − 20) × 0.1702.
+    assert home.bills.values_list("total", "nem_balance").get() == (Decimal("32.39"), Decimal("34.04"))
 
 
 def test_joining_an_aggregation_shows_the_other_members_bills(healdsburg):

@@ -93,7 +93,8 @@ def test_a_future_fee_waits_for_its_day_and_goes_if_the_change_does(healdsburg):
 
 def test_converting_a_non_metered_service(healdsburg):
     make.publish(healdsburg, "metering_conversion_fee", "820.50", "2026-01")
-    converted, prepaid = (make.service(healdsburg, "NM", meter=None) for _ in range(2))
+    converted, prepaid, lights = (make.service(healdsburg, "NM", meter=None) for _ in range(3))
+    assert [each.charged for each in change(lights, "OL").fees] == [False]
     change(converted, "C-1")
     change(prepaid, "NM", advance_months=3)
     assert (fees(converted), fees(prepaid)) == ([(Decimal("820.50"), MARCH)], [])

@@ -147,9 +147,10 @@ def test_stop_take_it_back_transfer_and_start_again(client, as_clerk, tdpud):
     save(client, at("stop", home), last_day="2026-04-20")
     save(client, at("cancel_stop", home), client.get(at("cancel_stop", home)))
     sale = {"first_day": "2026-04-07", "name": "Made-up Buyer", "code": "P10", "read_delivered": "600"}
-    save(client, at("transfer", home), more_lights=light.pk, **sale)
+    save(client, at("transfer", home), more_lights=light.pk, forwarding_address="PO Box 1", **sale)
     bill(tdpud, TODAY)
     assert issued(home) == [("2026-04-01", "2026-04-06", "28.99")]  # 32.62 × 6/30 = 6.52, and 100 × 0.2247 = 22.47
+    assert tdpud.accounts.get(services=home).mailing_address == "PO Box 1"
     assert facts_of(light).period.last_day == day("2026-04-06")
 
     bought = tdpud.services.latest("pk")
@@ -233,7 +234,7 @@ def test_accepting_a_reclassification_is_exempt_from_the_twelve_months_and_start
     bill(healdsburg, "2026-06-02")
     page = client.get(url_of(review))
     assert words(page).count("70 kW") == 4
-    url = link(page, "Move to P-2 on Jun 1, 2026")
+    url = link(page, "Move to rate P-2 on Jun 1, 2026")
     save(client, url, client.get(url))
     review.refresh_from_db()
     assert (review.status, review.decided_by, shop.rates.last().by_utility) == ("accepted", clerk, True)

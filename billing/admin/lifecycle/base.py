@@ -81,6 +81,8 @@ class Section(NamedTuple):
     heading: str
     help: str
     names: list[str]
+    folded: bool = False
+    """Seldom needed, so closed until one of its fields has a value."""
 
 
 class RateRow(NamedTuple):
@@ -121,11 +123,13 @@ class ActionForm(ui.Form):
         return self.at.service.account.customer
 
     @property
-    def sections(self) -> list[tuple[Section, list[forms.BoundField]]]:
-        return [(section, [self[name] for name in section.names]) for section in self._sections if section.names]
+    def sections(self) -> list[tuple[Section, list[forms.BoundField], bool]]:
+        """Each with its fields, and whether any of them has a value."""
+        shown = [(section, [self[name] for name in section.names]) for section in self._sections if section.names]
+        return [(section, fields, any(field.value() for field in fields)) for section, fields in shown]
 
-    def section(self, heading: str, help: str = "") -> None:
-        self._sections.append(Section(heading, help, []))
+    def section(self, heading: str, help: str = "", *, folded: bool = False) -> None:
+        self._sections.append(Section(heading, help, [], folded))
 
     def add(self, name: str, field: forms.Field) -> None:
         self.fields[name] = field

@@ -16,6 +16,13 @@ CLASSES = {"residential": "Residential", "commercial": "Commercial", "other": "O
 _CONTACT = ("name", "phone", "email", "mailing_address")
 
 
+def _forwarding_field(label: str) -> forms.CharField:
+    help = "Statements for the whole account go there from now on. Blank leaves the mailing address as it is."
+    return forms.CharField(
+        label=label, max_length=500, required=False, widget=forms.Textarea({"rows": 2}), help_text=help
+    )
+
+
 class _WithMeter(ActionForm):
     def add_meter(self, heading: str, help: str = "", *, required: bool) -> None:
         self.section(heading, help)
@@ -119,7 +126,7 @@ class StartForm(_WithNewcomer, _WithMeter):
             figures: dict[str, Any] = {"min_value": 0, "max_digits": 8, "decimal_places": 3}
             self.add("voltage_kv", forms.DecimalField(label="Voltage (kV)", required=False, **figures))
         self.add_meter("Meter", required=False)
-        self.section("If the rate charges by equipment")
+        self.section("If the rate charges by equipment", folded=True)
         open_rates = (rate for rate in self.at.book.rates.values() if not moving.ends_on_transfer(rate))
         charges = [charge for rate in open_rates for version in rate.versions for charge in version.terms.charges]
         for charge in {charge.item: charge for charge in charges if charge.kind == "item"}.values():
@@ -127,7 +134,9 @@ class StartForm(_WithNewcomer, _WithMeter):
             self.add(
                 f"item_{charge.item}", forms.IntegerField(label=label, min_value=1, max_value=10**9, required=False)
             )
-        self.section("If there is generation here already", "The new customer signs an agreement of their own.")
+        self.section(
+            "If there is generation here already", "The new customer signs an agreement of their own.", folded=True
+        )
         self.add_plant()
         self.add_day("signed_on", "Signed on", required=False, help_text="Blank opens an application.")
 
@@ -164,10 +173,11 @@ class StopForm(ActionForm):
 
     def lay_out(self) -> None:
         self.add_day("last_day", "Last day of service", self.at.service.last_day)
+        self.add("forwarding_address", _forwarding_field("Forwarding address"))
         self.add_reads("Closing read", "It is dated the day after the last day. Leave it blank if it is not taken yet.")
 
     def run(self, *, attested: bool, fees: list[str] | None) -> Change:
-        at, values = self.at, self.given("last_day") | self.acting(attested)
+        at, values = self.at, self.given("last_day", "forwarding_address") | self.acting(attested)
         return moving.stop_service(service=at.service, reads=self.figures("read"), today=at.today, **values)
 
 
@@ -197,6 +207,7 @@ class TransferForm(_WithNewcomer):
     def lay_out(self) -> None:
         at, rate = self.at, self.at.rate
         self.add_day("first_day", "New owner's first day", at.facts.period.end if at.service.last_day else None)
+        self.add("forwarding_address", _forwarding_field("Seller's forwarding address"))
         self.add_customer("New owner")
         self.section("Their service")
         personal = (
@@ -205,7 +216,7 @@ class TransferForm(_WithNewcomer):
         self.add_first_rate("" if personal or rate is None else rate.code)
         if at.facts.agreement_on(at.day):
             help = "The seller's agreement ends. If the new owner has not signed one yet, leave this blank."
-            self.add_day("signed_on", "Signed for the generation on", required=False, help_text=help)
+            self.add_day("signed_on", "Their agreement was signed on", required=False, help_text=help)
         self._elsewhere = {
             str(light.pk): light for light, here in moving.lights_of(at.service, at.day).items() if not here
         }
@@ -228,7 +239,7 @@ class TransferForm(_WithNewcomer):
             more_lights=[self._elsewhere[pk] for pk in self.cleaned_data.get("more_lights", ())],
             today=self.at.today,
             fees=fees,
-            **self.given("first_day", "code", "number", "signed_on", "vehicle"),
+            **self.given("first_day", "code", "number", "signed_on", "vehicle", "forwarding_address"),
             **self.acting(attested),
         )
 

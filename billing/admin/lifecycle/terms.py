@@ -44,8 +44,7 @@ class ChangeRateForm(ActionForm):
                 label="Billed",
                 choices=RateAssignment.Advance.choices,
                 coerce=int,
-                empty_value=0,
-                required=False,
+                initial=RateAssignment.Advance.NO,
                 help_text=f"In advance is only for {', '.join(advance)}.",
             )
             self.add("advance_months", field)
