@@ -28,10 +28,10 @@ class Command(makemigrations.Command):
         for app, migration in first.items():
             operations = [operation for part in changes[app] for operation in part.operations]
             needs = {need for part in changes[app] for need in part.dependencies if need[0] != app}
-            migration.operations = [CreateTables(MigrationOptimizer().optimize(operations, app))]  # type: ignore[misc]
-            migration.dependencies = list(needs)  # type: ignore[misc]
+            migration.operations = [CreateTables(MigrationOptimizer().optimize(operations, app))]
+            migration.dependencies = list(needs)
             changes[app] = [migration]
         for migration in (migration for migrations in changes.values() for migration in migrations):
             needs = {(app, first[app].name if app in first else name) for app, name in migration.dependencies}
-            migration.dependencies = sorted(needs)  # type: ignore[misc]
+            migration.dependencies = sorted(needs)
         super().write_migration_files(changes, *args, **options)
