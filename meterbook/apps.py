@@ -1,6 +1,8 @@
 from importlib import import_module
+from typing import Any
 
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 
 
 class MeterbookConfig(AppConfig):
@@ -8,3 +10,11 @@ class MeterbookConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("meterbook.celery")  # so that every shared task is sent through our broker
+        connection_created.connect(_prepare_session)
+
+
+def _prepare_session(connection: Any, **arguments: Any) -> None:
+    # Every trigger reads pgtrigger.ignore, and catches an error if it is unset. Undoing each such error walks the queue
+    # of deferred checks, so a bulk write would slow with the square of its rows. Compiling a query costs more than any
+    # of ours gains by it.
+    connection.connection.execute("SET pgtrigger.ignore = '{}'; SET jit = off")

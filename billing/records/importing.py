@@ -115,10 +115,8 @@ def _write_and_judge(batch: Batch, user: Any) -> None:
     for service_id in batch.restated:
         examination.treat_first_rate_as_new(service_id)
     with connection.cursor() as cursor:
-        # Every trigger reads this setting, and catches an error if it is unset. Undoing each such error walks the queue
-        # of deferred checks, so the time would grow with the square of the rows. COPY does not carry pghistory's
-        # context, which has the same trap, so this statement also hands that over.
-        cursor.execute("SET LOCAL pgtrigger.ignore = '{}'")
+        # pghistory hands over its context with each statement but COPY, and its triggers are slow without it.
+        cursor.execute("SELECT 1")
     for stage in reversed(batch.stages):
         stage.write_removals()
     for stage in batch.stages:
