@@ -87,6 +87,11 @@ def set_meter(
     if other := busy.select_related("service").first():
         until = f" through {spell(other.last_day)}. Choose a later day" if other.last_day else ". Stop or transfer that"
         raise BadChange(f"Meter {meter} is on service {other.service}{until}, or use another meter.")
+    earlier = MeterInstallation.objects.filter(Q(service=service) | Q(meter=meter), meter__kind=Meter.Kind.REGISTER)
+    was = earlier.order_by("first_day").last() if meter.kind == Meter.Kind.REGISTER else None
+    if was and was.multiplier != wanted.multiplier:
+        text = f"The multiplier is {number(wanted.multiplier)}, though it was {number(was.multiplier)} before."
+        change.conditions.append(Attestation(text=text, clause=f"Meter {meter}"))
     installed = service.installations.create(
         meter=meter,
         first_day=change.day,

@@ -125,6 +125,12 @@ def test_a_register_needs_a_received_read_from_interconnection(healdsburg):
     assert home.bills.values_list("total", "nem_balance").get() == (Decimal("32.39"), Decimal("34.04"))
 
 
+def test_a_multiplier_that_changes_with_the_meter_must_be_confirmed(tdpud):
+    shop = make.service(tdpud, "20", meter="register", multiplier=40)
+    with pytest.raises(NotAttested, match="multiplier is 1, though it was 40"):
+        exchange_meter(service=shop, first_day=TODAY, meter=register("NEW"), today=TODAY)
+
+
 def test_joining_an_aggregation_shows_the_other_members_bills(healdsburg):
     make.publish(healdsburg, "labor_rate", "100", "2026-01")
     barn = make.service(healdsburg, "C-1")
