@@ -16,7 +16,7 @@ from tariffs.scoping import utilities_of, visible_to
 
 class Queue(NamedTuple):
     title: str
-    rows: QuerySet  # type: ignore[type-arg]
+    rows: QuerySet
     query: str
     to_do: str = ""
     if_empty: str = ""

@@ -84,7 +84,7 @@ def _scoped_filter(model: type[Model], entry: Any) -> Any:
     return (entry, _ValuesFilter) if lists_stored_values else entry
 
 
-class _Scoped(admin.options.BaseModelAdmin):  # type: ignore[type-arg]
+class _Scoped(admin.options.BaseModelAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return visible_to(request.user, super().get_queryset(request))
 

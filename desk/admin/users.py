@@ -46,7 +46,7 @@ def _in_words(value: Any) -> str:
     return (", ".join(sorted(map(str, value))) if isinstance(value, list | QuerySet) else str(value or "")) or "—"
 
 
-class _AccessForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
+class _AccessForm(ui.StyledForm, forms.ModelForm):
     groups: Any = forms.ModelMultipleChoiceField(
         Group.objects.none(), label="Roles", required=False, widget=forms.CheckboxSelectMultiple
     )
@@ -65,7 +65,7 @@ class _NewUserForm(_AccessForm, UserCreationForm):
 
 
 @admin.register(User)
-class UserAdmin(ScopedAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg]
+class UserAdmin(ScopedAdmin, auth_admin.UserAdmin):
     form = _AccessForm
     add_form = _NewUserForm
     add_form_template = None

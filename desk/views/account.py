@@ -26,7 +26,7 @@ _RECENT_EVENTS, _EVENTS_A_PAGE = 25, 100
 _KINDS = {"": "Everything", "note": "Notes", "money": "Bills and payments", "fact": "Changes of service"}
 
 
-class _NoteForm(ui.StyledForm, forms.ModelForm):  # type: ignore[type-arg]
+class _NoteForm(ui.StyledForm, forms.ModelForm):
     class Meta:
         model = Note
         fields = ("text", "medical")

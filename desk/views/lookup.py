@@ -5,7 +5,7 @@ from desk.lookup import look_up
 from meterbook import ui
 from tariffs.scoping import utilities_of
 
-_LISTED, _SUGGESTED = 50, 8
+_LISTED, _SUGGESTED = 25, 8
 
 
 def lookup(request: HttpRequest) -> HttpResponse:

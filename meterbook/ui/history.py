@@ -37,8 +37,8 @@ def changes(sources: Iterable[QuerySet[Any]]) -> list[Change]:
     """Compare each snapshot with the one before it. The newest change comes first."""
     steps = [step for source in sources for step in _steps(source)]
     names = _names(steps)
-    user_ids = {_context(event).get("user") for event, _, _ in steps} - {None}
-    users = {user.pk: who(user) for user in get_user_model().objects.filter(pk__in=user_ids)}
+    user_ids: set[Any] = {_context(event).get("user") for event, _, _ in steps} - {None}
+    users: dict[Any, str] = {user.pk: who(user) for user in get_user_model().objects.filter(pk__in=user_ids)}
     found = [
         Change(
             at=event.pgh_created_at,
