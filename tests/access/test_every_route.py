@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from django.apps import apps
 from django.contrib import admin
+from django.contrib.auth.models import Group
 from django.db import connection, transaction
 from django.test import Client
 from django.urls import resolve
@@ -150,6 +151,15 @@ def unreachable(world, leads_to, links, refused):
         newest = {name for page in newest for name in leads_to.get(page, ())} - reached
     pages = {route.name for route in world.routes if not route.about_a_record and links.get(route.name)}
     return sorted(name for name in pages - reached - refused - NOT_LINKED if name.startswith(("admin", "desk")))
+
+
+def test_the_added_role_shows_life_support_where_the_walk_finds_it_hidden(world):
+    user = staff(roles.CUSTOMER_SERVICE, *world.utilities)
+    user.groups.add(Group.objects.get(name=roles.LIFE_SUPPORT))
+    client = visitor(user)
+    for name in ("desk:account", "desk:why", "admin:billing_bill_change", "admin:billing_statement_pdf"):
+        url = next(route.url for route in world.routes if route.name == name)
+        assert "life support" in visit(client, "get", url).text, name
 
 
 def test_another_utility_sees_and_changes_nothing(world):
