@@ -43,7 +43,7 @@ def list_url(model: Any, **filters: Any) -> str:
     return reverse(f"admin:billing_{model._meta.model_name}_changelist") + (f"?{query}" if query else "")
 
 
-class _RoughPaginator(Paginator):  # type: ignore[type-arg]
+class _RoughPaginator(Paginator):
     """Counts only a little way past the page asked for."""
 
     template_name = "billing/review/pages.html"
@@ -51,7 +51,7 @@ class _RoughPaginator(Paginator):  # type: ignore[type-arg]
 
     @cached_property
     def count(self) -> int:
-        return count_up_to(self.object_list, self.counted + 1)
+        return count_up_to(self.object_list, self.counted + 1)  # type: ignore[arg-type]
 
 
 class Choice(admin.SimpleListFilter):
