@@ -69,6 +69,21 @@ def append_only(message: str) -> pgtrigger.Trigger:
     )
 
 
+def never_emptied(message: str) -> pgtrigger.Trigger:
+    """TRUNCATE fires no row trigger. A scratch database sets `meterbook.scratch` to be allowed it."""
+    return pgtrigger.Trigger(
+        name="never_emptied",
+        level=pgtrigger.Statement,
+        when=pgtrigger.Before,
+        operation=pgtrigger.Truncate,
+        func=f"""
+            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN {refuse(message)}
+            END IF;
+            RETURN NULL;
+        """,
+    )
+
+
 class Lock(IntEnum):
     """Advisory locks, which last until the transaction ends."""
 

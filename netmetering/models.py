@@ -1,7 +1,9 @@
 from django.db import models
 
 from accounts.models import ServiceAgreement
-from meterbook.db import append_only
+from meterbook.db import append_only, never_emptied
+
+_FINAL = "A net-metering entry cannot be changed. Correct the bill instead."
 
 
 class NetEntry(models.Model):
@@ -24,7 +26,7 @@ class NetEntry(models.Model):
     class Meta:
         verbose_name = "net-metering entry"
         verbose_name_plural = "net-metering entries"
-        triggers = (append_only("A net-metering entry cannot be changed. Correct the bill instead."),)
+        triggers = (append_only(_FINAL), never_emptied(_FINAL))
 
     def __str__(self) -> str:
         return self.description

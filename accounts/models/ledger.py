@@ -6,24 +6,9 @@ from django.db import models
 from django.db.models.functions import Now
 
 from accounts.models.customers import Account
-from meterbook.db import append_only, refuse
+from meterbook.db import append_only, never_emptied, refuse
 
 _FINAL = "The ledger cannot be changed. Post an adjustment instead."
-
-
-def _never_emptied() -> pgtrigger.Trigger:
-    """TRUNCATE fires no row trigger. A scratch database sets `meterbook.scratch` to be allowed it."""
-    return pgtrigger.Trigger(
-        name="never_emptied",
-        level=pgtrigger.Statement,
-        when=pgtrigger.Before,
-        operation=pgtrigger.Truncate,
-        func=f"""
-            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN {refuse(_FINAL)}
-            END IF;
-            RETURN NULL;
-        """,
-    )
 
 
 class Category(models.TextChoices):
@@ -82,7 +67,7 @@ class LedgerTransaction(models.Model):
         )
         triggers = (
             append_only(_FINAL),
-            _never_emptied(),
+            never_emptied(_FINAL),
             pgtrigger.Trigger(
                 name="has_entries",
                 when=pgtrigger.After,
@@ -115,7 +100,7 @@ class LedgerEntry(models.Model):
         verbose_name_plural = "ledger entries"
         triggers = (
             append_only(_FINAL),
-            _never_emptied(),
+            never_emptied(_FINAL),
             pgtrigger.Trigger(
                 name="balanced",
                 level=pgtrigger.Statement,

@@ -437,6 +437,9 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='billline',
                 trigger=pgtrigger.compiler.Trigger(name='no_lost_lines', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF EXISTS (\n                SELECT FROM (SELECT DISTINCT bill_id FROM (SELECT bill_id FROM old_rows) ids) touched\n                WHERE (SELECT status FROM billing_bill WHERE id = touched.bill_id) <> 'draft'\n            ) THEN RAISE EXCEPTION 'An issued bill or true-up cannot be changed or deleted. Correct its facts and rebill it.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='ec57438022d08f84bee3707c41d443b400a8792c', level='STATEMENT', operation='DELETE', pgid='pgtrigger_no_lost_lines_43493', referencing='REFERENCING OLD TABLE AS old_rows ', table='billing_billline', when='AFTER')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='billline',
+                trigger=pgtrigger.compiler.Trigger(name='never_emptied', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN RAISE EXCEPTION 'An issued bill or true-up cannot be changed or deleted. Correct its facts and rebill it.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='b19aa790a56f8fa3a655d50a4e0e69ae4c733759', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_never_emptied_72d39', table='billing_billline', when='BEFORE')),
             ), migrations.AddConstraint(
                 model_name='billrun',
                 constraint=models.UniqueConstraint(condition=models.Q(('scheduled', True)), fields=('utility', 'today'), name='one_scheduled_run_a_day'),
@@ -545,6 +548,9 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='trueup',
                 trigger=pgtrigger.compiler.Trigger(name='final_once_issued', sql=pgtrigger.compiler.UpsertTriggerSql(condition="WHEN (OLD.status <> 'draft')", func="\n            IF TG_OP = 'UPDATE' AND OLD.status = 'issued' AND NEW.status = 'cancelled'\n                AND to_jsonb(NEW) - 'status' = to_jsonb(OLD) - 'status'\n                AND EXISTS (SELECT FROM billing_cancellation WHERE true_up_id = OLD.id) THEN RETURN NEW;\n            END IF;\n            RAISE EXCEPTION 'An issued bill or true-up cannot be changed or deleted. Correct its facts and rebill it.' USING ERRCODE = 'integrity_constraint_violation';\n        ", hash='a8f74487e2701c95e073d70aff2e90fce2bc98d4', operation='UPDATE OR DELETE', pgid='pgtrigger_final_once_issued_b0b1a', table='billing_trueup', when='BEFORE')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='trueup',
+                trigger=pgtrigger.compiler.Trigger(name='never_emptied', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN RAISE EXCEPTION 'An issued bill or true-up cannot be changed or deleted. Correct its facts and rebill it.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='9697a1ec6e16d1dd2bccb737a494c2fd2573d2ff', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_never_emptied_45897', table='billing_trueup', when='BEFORE')),
             ), migrations.AddConstraint(
                 model_name='cancellation',
                 constraint=models.CheckConstraint(condition=models.Q(models.Q(('bill', None), ('true_up__isnull', False)), models.Q(('bill__isnull', False), ('true_up', None)), _connector='OR'), name='cancels_one_document'),

@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.db.models.functions import Now
 
 from accounts.models import Account, Category, LedgerTransaction, ServiceAgreement
-from meterbook.db import days_in_order, never_overlap, refuse
+from meterbook.db import days_in_order, never_emptied, never_overlap, refuse
 from meterbook.periods import Period
 from tariffs.models import RateVersion, Utility
 
@@ -193,6 +193,7 @@ class BillLine(models.Model):
             _lines_guard("no_new_lines", pgtrigger.Insert, new="new_rows"),
             _lines_guard("no_changed_lines", pgtrigger.Update, old="old_rows", new="new_rows"),
             _lines_guard("no_lost_lines", pgtrigger.Delete, old="old_rows"),
+            never_emptied(_FINAL),
         )
 
     def __str__(self) -> str:
@@ -226,7 +227,7 @@ class TrueUp(Document):
                 violation_error_message="This service already has an issued true-up for that day.",
             ),
         )
-        triggers = (_final_once_issued("true_up_id"),)
+        triggers = (_final_once_issued("true_up_id"), never_emptied(_FINAL))
 
 
 class NumberSeries(models.Model):

@@ -35,6 +35,9 @@ class Migration(migrations.Migration):
             ), pgtrigger.migrations.AddTrigger(
                 model_name='netentry',
                 trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'A net-metering entry cannot be changed. Correct the bill instead.' USING ERRCODE = 'integrity_constraint_violation';", hash='5939fcd2a29da0f865f6a768fcec32a18c08220a', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_6df00', table='netmetering_netentry', when='BEFORE')),
+            ), pgtrigger.migrations.AddTrigger(
+                model_name='netentry',
+                trigger=pgtrigger.compiler.Trigger(name='never_emptied', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n            IF current_setting('meterbook.scratch', true) IS DISTINCT FROM 'on' THEN RAISE EXCEPTION 'A net-metering entry cannot be changed. Correct the bill instead.' USING ERRCODE = 'integrity_constraint_violation';\n            END IF;\n            RETURN NULL;\n        ", hash='8502167892fd0c4716be9277a48cc5a3de9e2e11', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_never_emptied_4cdaf', table='netmetering_netentry', when='BEFORE')),
             )],
         ),
     ]

@@ -60,6 +60,7 @@ def test_approving_stops_at_the_date_given(home):
         "DELETE FROM billing_bill",
         "UPDATE billing_billline SET amount = 0",
         "DELETE FROM billing_billline",
+        "SET CONSTRAINTS ALL IMMEDIATE; SET LOCAL meterbook.scratch = off; TRUNCATE billing_billline",
         "INSERT INTO billing_billline "
         "SELECT (jsonb_populate_record(l, jsonb_build_object('id', -id))).* FROM billing_billline l",
     ],
