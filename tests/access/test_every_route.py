@@ -30,7 +30,7 @@ ONWARD = {"/": "/admin/", "/admin/logout/": "/admin/", "/api/v1/": "/api/v1/docs
 ABOUT_ONESELF = {"/admin/logout/", "/admin/one-time-codes/"}
 # These describe the tariff's programs, or the files and the API, and are about no customer.
 NAME_PROGRAMS = re.compile(r"/admin/tariffs/|/api/v1/(rates|schema)/|/recordupload/template/|/eligibility/")
-NOT_LINKED = {"admin:app_list", "admin:search", "admin:password_change_done", "desk:suggestions"}
+NOT_LINKED = {"desk:no_such_page", "admin:app_list", "admin:search", "admin:password_change_done", "desk:suggestions"}
 BOOKKEEPING = {"django_session", "desk_apitoken"}
 SCOPED = [model for model in apps.get_models() if hasattr(model, "UTILITY_PATH")]
 

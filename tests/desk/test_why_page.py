@@ -48,7 +48,8 @@ def test_a_new_season_is_named(tid, in_march, sees):
     factories.usage(service.meter, "2025-11-01", "2025-12-31", delivered=lambda _, hour: 1000 * (hour < 1), received=0)
     run_now(utility=tid, through=date(2025, 12, 31), approve=True)
     answer = part_of(sees(roles.CUSTOMER_SERVICE, service, why(service)), "answer")
-    assert "The season changed. Energy: $0.0749 per kWh, against $0.1122 before. -$4.63" in answer  # on 124 kWh
+    # 120 kWh came to $13.46, and 124 to $9.29. The extra day's 4 kWh account for $0.45.
+    assert "The season changed. Energy: $0.0749 per kWh, against $0.1122 before. -$4.62" in answer
 
 
 def test_with_nothing_to_compare_the_page_says_so(home, sees):
