@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
+from accounts.eligibility.standing import rate_in_force
 from accounts.fact_loading import load_facts
 from accounts.facts import ServiceFacts
 from accounts.models import AggregationGroup, Facility, Interconnection, Residency, ServiceAgreement
@@ -46,7 +47,7 @@ class Standing:
 def standing(*, user: Any, service: ServiceAgreement, today: date) -> Standing:
     facts, book = load_facts([service.pk])[service.pk], load_book(service.utility)
     day = min(max(today, service.first_day), service.period.last_day)
-    rate = rate_on(facts, book, day)
+    rate = rate_in_force(facts, book, day)
     version = rate.version_on(day) if rate else None
     agreement = service.interconnections.exclude(last_day__lt=day).order_by("interconnected_on", "-pk").first()
     residency, group = facts.residency_on(day), facts.group_on(day)
@@ -68,11 +69,6 @@ def standing(*, user: Any, service: ServiceAgreement, today: date) -> Standing:
         installation=installed.select_related("meter").first(),
         equipment=[(in_words(item), count) for item, count in facts.equipment_on(day).items() if count],
     )
-
-
-def rate_on(facts: ServiceFacts, book: Book, day: date) -> Rate | None:
-    assigned = facts.rate_on(day)
-    return book.rates[book.code_for(assigned.code, facts.residency_on(day))] if assigned else None
 
 
 def _programs(facts: ServiceFacts, terms: Terms | None, day: date, hidden: frozenset[str]) -> list[Program]:

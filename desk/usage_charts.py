@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from django.utils.safestring import SafeString
 
-from desk.standing import Standing, rate_on
+from accounts.eligibility.standing import rate_in_force
+from desk.standing import Standing
 from meterbook import money, ui
 from meterbook.periods import DAY, Period, add_months, month_of, scheduled_period, spell
 from meterbook.ui.formats import clock_time
@@ -110,7 +111,7 @@ def _time_periods(now: Standing, day: date) -> tuple[Callable[[int], str], Mappi
     billed = now.service.bills.filter(status="issued", first_day__lte=day, last_day__gte=day).first()
     scheduled = scheduled_period(now.service.cycle_day, day)
     last_day = billed.last_day if billed else min(scheduled.last_day, now.service.period.last_day)
-    rate, closing_rate = (rate_on(now.facts, now.book, on) for on in (day, last_day))
+    rate, closing_rate = (rate_in_force(now.facts, now.book, on) for on in (day, last_day))
     closing = closing_rate.version_on(last_day) if closing_rate else None
     if closing and closing.terms.proration.schedule_change == "last_day":
         rate = closing_rate

@@ -133,6 +133,23 @@ class ScopedAdmin(_Scoped, PageAdmin):
         return super().render_change_form(request, context, *args, **kwargs)
 
 
+class AppendOnlyAdmin(ScopedAdmin):
+    """Records that a user may add, and nobody edits or deletes in a form."""
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class ReadOnlyAdmin(AppendOnlyAdmin):
+    """Records that no form adds either. They change only through the admin's own pages."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+
 class ScopedTabularInline(_Scoped, TabularInline):
     extra = 0
 

@@ -5,18 +5,34 @@ import shutil
 from urllib.parse import quote, urlencode, urlsplit
 
 import pytest
-from django.contrib.auth.models import Group
 from django.db import connection
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from meterbook.celery import app
+from tests import factories
 from tests.processes import Worker, required
+from tests.staff import staff
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture
+def tdpud(db):
+    return factories.utility("tdpud")
+
+
+@pytest.fixture
+def tid(db):
+    return factories.utility("tid")
+
+
+@pytest.fixture
+def healdsburg(db):
+    return factories.utility("healdsburg")
 
 
 @pytest.fixture
@@ -106,17 +122,13 @@ def sign_in(page, django_user_model):
 
 
 @pytest.fixture
-def staff(db, django_user_model):
+def signed_in(db):
     """A signed-in client for a new user in a role, who works for some utilities. The user is `client.user`."""
 
-    def staff(role, *utilities):
+    def signed_in(role, *utilities):
         client = Client()
-        client.user = django_user_model.objects.create(
-            username=f"user{django_user_model.objects.count()}", is_staff=True
-        )
-        client.user.groups.add(Group.objects.get_or_create(name=role)[0])
-        client.user.utilities.set(utilities)
+        client.user = staff(role, *utilities)
         client.force_login(client.user, "django.contrib.auth.backends.ModelBackend")
         return client
 
-    return staff
+    return signed_in

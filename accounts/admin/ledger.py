@@ -3,19 +3,18 @@
 from typing import Any
 
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 
 from accounts.ledger import selectors
 from accounts.ledger.gl import GLChart
 from accounts.models import GLAccount, LedgerTransaction
 from meterbook import ui
-from tariffs.scoping import ScopedAdmin
+from tariffs.scoping import AppendOnlyAdmin, ScopedAdmin
 
 
-class PostedAdmin(ScopedAdmin):
+class PostedAdmin(AppendOnlyAdmin):
     """Records on an account that are read and never edited. Each one's page is `record_template`."""
 
     record_template: str
@@ -24,12 +23,6 @@ class PostedAdmin(ScopedAdmin):
 
     search_fields: tuple[str, ...] = ("account__customer__name",)
     ordering = ("-pk",)
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     def get_search_results(self, request: HttpRequest, queryset: QuerySet[Any], search_term: str) -> Any:
         if self.search_fields and (term := search_term.strip().replace("\0", "")):
@@ -41,10 +34,7 @@ class PostedAdmin(ScopedAdmin):
         return queryset, False
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
-        if (record := self.get_object(request, object_id)) is None:
-            raise Http404
+        record = self.record_to_view(request, object_id)
         context = {"record": record, "page_buttons": self.page_buttons(request, record)}
         context |= self.record_context(request, record)
         return ui.render(request, self.record_template, context, title=str(record), crumbs=[self.model])

@@ -25,7 +25,6 @@ from accounts.models import (
     Account,
     AggregationGroup,
     AggregationMembership,
-    Dwelling,
     Enrollment,
     Equipment,
     RateAssignment,
@@ -220,12 +219,6 @@ def leave_aggregation(*, service: ServiceAgreement, last_day: date) -> None:
         if last_day != service.last_day:
             _between_periods(service, last_day + DAY)
         _end(service.memberships.all(), last_day, "in an aggregation")
-
-
-def change_dwelling(*, service: ServiceAgreement, kind: str, first_day: date) -> Dwelling:
-    with _changing(service, first_day):
-        dwelling, _ = service.dwellings.update_or_create(first_day=first_day, defaults={"kind": kind})
-    return dwelling
 
 
 def set_equipment(*, service: ServiceAgreement, item: str, quantity: int, first_day: date) -> Equipment:

@@ -21,7 +21,7 @@ from meterbook.errors import Refusal
 from meterbook.money import ZERO, dollars
 from meterbook.periods import spell
 from meterbook.tables import CellError, Row, Sheet, Source, Table, TableError, key, read_table, sheets
-from meterbook.tables.cells import parse_decimal
+from meterbook.tables.cells import parse_decimal, squeezed
 from meterbook.tables.errors import quoted
 from tariffs.models import Utility
 
@@ -181,7 +181,7 @@ def _sheet_table(sheet: Sheet, day_first: bool | None) -> tuple[Table, Decimal |
         return table, None
     number = max(totals)
     cells, header = totals[number], dict(rows)[table.header_row]
-    amount_at = next(at for at, name in enumerate(header) if _squeezed(name) in _AMOUNT_NAMES)
+    amount_at = next(at for at, name in enumerate(header) if squeezed(name) in _AMOUNT_NAMES)
     text = cells[amount_at] if amount_at < len(cells) and key(cells[amount_at]) not in {"", *_TOTALS} else cells[-1]
     if key(text) in _TOTALS:
         return table, None
@@ -191,11 +191,7 @@ def _sheet_table(sheet: Sheet, day_first: bool | None) -> tuple[Table, Decimal |
         raise TableError(error.reason, file=sheet.name, row=number) from error
 
 
-def _squeezed(name: str) -> str:
-    return key(name).replace("_", "")
-
-
-_AMOUNT_NAMES = {_squeezed(name) for name in ("amount", *_NAMES["amount"])}
+_AMOUNT_NAMES = {squeezed(name) for name in ("amount", *_NAMES["amount"])}
 
 
 def _payment(row: Row, accounts: dict[str, Any], today: date) -> Payment:

@@ -9,13 +9,13 @@ from django.db.models import Count, Q, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from billing import review
+from billing import awaiting
 from billing.admin import wording
 from billing.admin.documents import ISSUES, ByRun, ByStaleness, ByStatus, DocumentAdmin, stale_rows
 from billing.admin.lists import ByCycle, ByUtility, Choice, Tab, as_ids, list_url
+from billing.awaiting import AWAITING, FLAGGED
 from billing.groups import clusters
 from billing.models import Bill, BillRun, Correction, Status
-from billing.review import AWAITING, FLAGGED
 from billing.runs import start_run
 from meterbook import money, ui
 from meterbook.periods import Period, add_months
@@ -59,10 +59,10 @@ class BillAdmin(DocumentAdmin):
 
     def record_context(self, request: HttpRequest, record: Bill) -> dict[str, Any]:
         context = super().record_context(request, record)
-        earlier = review.bills_before(record, most=_CHARTED)
+        earlier = awaiting.bills_before(record, most=_CHARTED)
         year_before = add_months(record.billing_month, -12)
         compared = [record, *earlier[:_TABLED], *(b for b in earlier[_TABLED:] if b.billing_month == year_before)]
-        in_force = record.status == Status.ISSUED or review.is_awaiting(record)
+        in_force = record.status == Status.ISSUED or awaiting.is_awaiting(record)
         why_url = ui.link(request, "desk:why", record.service_id) if earlier and in_force else ""
         true_ups = record.service.trueups.filter(last_day__range=(record.first_day, record.last_day))
         return context | {

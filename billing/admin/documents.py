@@ -13,12 +13,12 @@ from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
 
 from accounts.models import ServiceAgreement
-from billing import holds, review
+from billing import awaiting, holds
 from billing.admin import wording
 from billing.admin.lists import ByNumber, Choice, ReviewAdmin, as_ids, list_url
+from billing.awaiting import AWAITING, Document
 from billing.issuing import Issued, issue
 from billing.models import Bill, BillRun, Correction, Status
-from billing.review import AWAITING, Document
 from billing.statements import document_pdf
 from meterbook import clock, ui
 from meterbook.db import among
@@ -119,7 +119,7 @@ class DocumentAdmin(ReviewAdmin):
         return [] if no_drafts else super().bulk_buttons(request)
 
     def may_tick(self, record: Document) -> bool:
-        return review.is_awaiting(record)
+        return awaiting.is_awaiting(record)
 
     @admin.display(description="Number")
     def title(self, document: Document) -> str:
@@ -142,17 +142,17 @@ class DocumentAdmin(ReviewAdmin):
             "service_list_url": list_url(self.model, service=record.service_id),
         }
         stale, new = ("stale_bills", "bills") if self.model is Bill else ("stale_true_ups", "trueups")
-        if correction := review.correction_of(record):
-            replacements = review.counterparts(record, getattr(correction, new))
+        if correction := awaiting.correction_of(record):
+            replacements = awaiting.counterparts(record, getattr(correction, new))
             context |= {"correction": correction, "replacements": replacements}
         if record.correction:
-            context["replaced"] = review.counterparts(record, getattr(record.correction, stale))
-        if review.is_awaiting(record):
-            drafts = review.drafts_of(record.service_id)
+            context["replaced"] = awaiting.counterparts(record, getattr(record.correction, stale))
+        if awaiting.is_awaiting(record):
+            drafts = awaiting.drafts_of(record.service_id)
             context |= {
                 "awaiting": True,
                 "waits_for": drafts[0] if drafts and drafts[0] != record else None,
-                "next_draft": review.next_to_review(user=request.user, after=record),
+                "next_draft": awaiting.next_to_review(user=request.user, after=record),
                 "issue_url": ui.link(request, self.route("issue")),
                 "reject_url": ui.link(request, self.route("reject")),
             }
@@ -193,7 +193,7 @@ class DocumentAdmin(ReviewAdmin):
     @ui.page("reject/", permission=ISSUES)
     def reject(self, request: HttpRequest) -> HttpResponse:
         found, gone = self.ticked(request)
-        drafts, alone = [draft for draft in found if review.is_awaiting(draft)], "service" in request.GET
+        drafts, alone = [draft for draft in found if awaiting.is_awaiting(draft)], "service" in request.GET
         if alone and not drafts:
             return self._show_replacement(request, "rejected")
         if not drafts:
@@ -220,8 +220,8 @@ class DocumentAdmin(ReviewAdmin):
         return self.back(request)
 
     def _go_on(self, request: HttpRequest, done: Document, said: str) -> HttpResponse:
-        own = review.drafts_of(done.service_id)
-        following = own[0] if own else review.next_to_review(user=request.user, after=done)
+        own = awaiting.drafts_of(done.service_id)
+        following = own[0] if own else awaiting.next_to_review(user=request.user, after=done)
         said += " Here is the next draft." if following else f" {done.utility} has no more drafts to review."
         self.message_user(request, said, messages.SUCCESS)
         return redirect(ui.url_of(following) if following else list_url(self.model))
@@ -229,7 +229,7 @@ class DocumentAdmin(ReviewAdmin):
     def _show_replacement(self, request: HttpRequest, verb: str) -> HttpResponse:
         ids = as_ids([request.POST.get("service") or request.GET.get("service", "")])
         service = visible_to(request.user, ServiceAgreement.objects.filter(pk__in=ids)).first()
-        drafts = review.drafts_of(service.pk) if service else []
+        drafts = awaiting.drafts_of(service.pk) if service else []
         said = f"Nothing was {verb}: that draft changed after you opened it."
         if drafts:
             said, url = f"{said} Here is the new one.", ui.url_of(drafts[0])

@@ -14,7 +14,7 @@ from django.utils.html import format_html
 from django.utils.http import urlencode
 
 from accounts.models import ServiceAgreement
-from billing import holds, review
+from billing import awaiting, holds
 from billing.admin.documents import ReasonForm
 from billing.admin.lists import ByCycle, ByUtility, Choice, ReviewAdmin, Tab, as_ids, list_url
 from billing.admin.wording import discreet
@@ -186,7 +186,7 @@ class HoldAdmin(ReviewAdmin):
             self.message_user(request, said, messages.WARNING)
             return redirect(ui.url_of(hold))
         mine = visible_to(request.user, ServiceAgreement.objects.filter(pk=service_id)).exists()
-        drafts = review.drafts_of(service_id) if mine else []
+        drafts = awaiting.drafts_of(service_id) if mine else []
         self.message_user(request, f"The hold has cleared.{' Here is the draft.' if drafts else ''}", messages.SUCCESS)
         return redirect(ui.url_of(drafts[0]) if drafts else list_url(Hold))
 

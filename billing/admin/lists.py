@@ -19,7 +19,7 @@ from accounts.models import Account, Customer, ServiceAgreement
 from meterbook import ui
 from meterbook.db import among
 from meterbook.searchable import words_of
-from tariffs.scoping import ScopedAdmin, utilities_of, visible_to
+from tariffs.scoping import ReadOnlyAdmin, utilities_of, visible_to
 
 _COUNTED = 1000
 _MOST_WORDS = 8
@@ -114,7 +114,7 @@ class Tab(NamedTuple):
     counted: Q | None = None
 
 
-class ReviewAdmin(ScopedAdmin):
+class ReviewAdmin(ReadOnlyAdmin):
     """Records that the billing engine makes. They are read and acted on, and never edited."""
 
     record_template: str
@@ -138,15 +138,6 @@ class ReviewAdmin(ScopedAdmin):
     class Media:
         css: ClassVar = {"all": ("billing/review.css",)}
         js = ("billing/review.js",)
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     def get_paginator(self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any) -> Any:
         paginator = _RoughPaginator(queryset, per_page)

@@ -16,7 +16,7 @@ from meterbook import ui
 from meterbook.tables import csv_lines
 from meterbook.tables.sources import size_in_words
 from meterbook.ui import formats
-from tariffs.scoping import ScopedAdmin, utilities_of
+from tariffs.scoping import AppendOnlyAdmin, utilities_of
 
 _UPLOADS = "billing.add_recordupload"
 _SHOWN = 200
@@ -53,7 +53,7 @@ class _UploadForm(ui.Form):
 
 
 @admin.register(RecordUpload)
-class RecordUploadAdmin(ScopedAdmin):
+class RecordUploadAdmin(AppendOnlyAdmin):
     empty_text = "Download the template, fill it in, and upload it. You see a preview before anything is loaded."
     list_display = ("files", "state", "utility", "uploaded_by", "uploaded")
     list_filter = ("status", "utility")
@@ -66,12 +66,6 @@ class RecordUploadAdmin(ScopedAdmin):
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """A preview quotes the rows, which may say who is on life support."""
         return request.user.has_perm(_UPLOADS)
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     @admin.display(description="Files")
     def files(self, upload: RecordUpload) -> str:

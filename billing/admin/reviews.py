@@ -18,26 +18,17 @@ from billing.reviews import dismiss_review, raise_reviews
 from billing.selectors import next_period_of
 from meterbook import clock, ui
 from meterbook.periods import DAY, spell
-from tariffs.scoping import ScopedAdmin, utilities_of
+from tariffs.scoping import ReadOnlyAdmin, utilities_of
 
 _Kind = Review.Kind
 
 
-class _OfAService(Searchable, ScopedAdmin):
+class _OfAService(Searchable, ReadOnlyAdmin):
     """A list that is never edited by hand."""
 
     actions = None
     search_fields = ("service__search_text", "service__account__customer__search_text")
     search_help_text = "Address, name or service number"
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
 
     @admin.display(description="Customer", ordering="service__account__customer__name")
     def customer(self, record: Review | OneTimeCharge) -> str:

@@ -13,8 +13,8 @@ from django.utils.html import format_html
 
 from billing.admin.documents import ISSUES, made_by
 from billing.admin.lists import ByUtility, Choice, ReviewAdmin, Tab, list_url, rough_count
+from billing.awaiting import AWAITING, FLAGGED
 from billing.models import Bill, BillRun, Correction, Hold, RunBatch, TrueUp
-from billing.review import AWAITING, FLAGGED
 from billing.runs import progress, resume_run, start_run
 from meterbook import clock, ui
 from meterbook.periods import DAY, spell

@@ -20,7 +20,7 @@ from billing.statements import deliveries, mailing, preparing, printing, reading
 from billing.tasks import statements as tasks
 from meterbook import money, ui
 from meterbook.ui.downloads import csv_response, pdf_response
-from tariffs.scoping import ScopedAdmin, utilities_of, visible_to
+from tariffs.scoping import ReadOnlyAdmin, utilities_of, visible_to
 
 
 def _soon(task: Any, *args: Any) -> None:
@@ -142,7 +142,7 @@ class StatementAdmin(PostedAdmin):
 
 
 @admin.register(Delivery)
-class DeliveryAdmin(ScopedAdmin):
+class DeliveryAdmin(ReadOnlyAdmin):
     empty_text = "Each copy of a statement is listed here, on paper or by email."
     list_display = ("statement", "account", "email", "standing", "sent_at", "remark")
     list_filter = ("status", "channel")
@@ -157,20 +157,8 @@ class DeliveryAdmin(ScopedAdmin):
         url = ui.link(request, "admin:billing_printfile_add")
         return [{"label": "Make a print file", "url": url}] if url else []
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
-        if (delivery := self.get_object(request, object_id)) is None:
-            raise Http404
+        delivery = self.record_to_view(request, object_id)
         return redirect(ui.url_of(delivery.statement))
 
     @admin.display(description="Account")

@@ -10,8 +10,8 @@ from django.http import HttpRequest
 
 from billing.admin.documents import ByRun, ByStaleness, ByStatus, DocumentAdmin, stale_rows
 from billing.admin.lists import ByCycle, ByUtility, Tab
+from billing.awaiting import AWAITING
 from billing.models import TrueUp
-from billing.review import AWAITING
 from billing.selectors import net_year
 from meterbook import money, ui
 

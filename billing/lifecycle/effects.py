@@ -22,8 +22,9 @@ from billing.selectors import net_position
 from billing.whatif import load_scenario
 from meterbook.db import Lock, lock
 from meterbook.errors import Refusal
-from meterbook.money import ZERO, dollars, kwh, number
+from meterbook.money import ZERO, dollars
 from meterbook.periods import DAY, spell
+from meterbook.ui import formats
 from metering.models import Meter, MeterInstallation, RegisterRead
 from tariffs.models import Utility
 from tariffs.rating.book import Book
@@ -222,11 +223,9 @@ def _consequences(
     if not (standing := final_true_up(new, book, day)) or any(each.period.end == day for each in now.true_ups):
         return
     position = net_position(service)
-    so_far = f"the bank holds {number(kwh(position.bank_wh))} kWh"
+    so_far = f"the bank holds {formats.kwh(position.bank_wh)}"
     if standing.kind == "money_balance":
-        so_far = (
-            f"the year's net use is {number(kwh(position.net_wh))} kWh, and its balance {dollars(position.balance)}"
-        )
+        so_far = f"the year's net use is {formats.kwh(position.net_wh)}, and its balance {dollars(position.balance)}"
     yield (
         f"Net metering on rate {standing.code} ends after {spell(day - DAY)}, so a final true-up comes with the bill "
         f"that holds that day. As of the last issued bill, {so_far}."

@@ -20,9 +20,10 @@ from billing.statements import wording
 from billing.statements.charts import usage_chart
 from billing.statements.loading import Details
 from billing.statements.planning import Rebilling
-from billing.statements.wording import aligned, credit_or_owed, figure, kwh, signed, span
+from billing.statements.wording import aligned, figure, span
 from meterbook.money import ZERO, dollars, number, unit_price
 from meterbook.periods import spell
+from meterbook.ui.formats import balance, kwh, signed_money
 
 Section = dict[str, Any]
 _Facts = dict[str, Any]
@@ -119,10 +120,10 @@ def _net_metering(bill: Bill, year_ends: date | None) -> list[_Facts]:
             "The balance is settled at the true-up, and is not part of the amount due.",
         )
         rows = [
-            ("Before this bill", credit_or_owed(bill.nem_balance - bill.accrued_change + bill.paid_change)),
-            ("Energy this period", credit_or_owed(bill.accrued_change)),
+            ("Before this bill", balance(bill.nem_balance - bill.accrued_change + bill.paid_change)),
+            ("Energy this period", balance(bill.accrued_change)),
             *([("Asked for on this bill", dollars(-bill.paid_change))] if bill.paid_change else []),
-            ("Balance so far", credit_or_owed(bill.nem_balance)),
+            ("Balance so far", balance(bill.nem_balance)),
         ]
     else:
         return []
@@ -209,10 +210,15 @@ def correction_section(rebilling: Rebilling, details: Details) -> Section:
         label = ("True-up, " if isinstance(shown, TrueUp) else "") + span(shown.first_day, (new or old)[-1].last_day)
         label += f", service {details.services[shown.service_id].number}" if several else ""
         change = f"{dollars(was) if old else 'not billed'} → {dollars(now) if new else 'cancelled'}"
-        rows.append([label, _changes(old, new, details, masked=False), change, signed(now - was)])
-        staff_rows.append([label, _changes(old, new, details, masked=True), change, signed(now - was)])
+        rows.append([label, _changes(old, new, details, masked=False), change, signed_money(now - was)])
+        staff_rows.append([label, _changes(old, new, details, masked=True), change, signed_money(now - was)])
     if rebilling.waived:
-        row = [f"Too old for us to {'bill' if rebilling.waived < 0 else 'refund'}", "", "", signed(rebilling.waived)]
+        row = [
+            f"Too old for us to {'bill' if rebilling.waived < 0 else 'refund'}",
+            "",
+            "",
+            signed_money(rebilling.waived),
+        ]
         rows, staff_rows = [*rows, row], [*staff_rows, row]
     section = {
         "title": "Correction of earlier bills",
@@ -223,7 +229,10 @@ def correction_section(rebilling: Rebilling, details: Details) -> Section:
         "chart": None,
         "heads": ["Period", "Was → now", "Difference"],
         "rows": rows,
-        "total": ["Net effect of the correction", signed(sum((each.amount for each in rebilling.transactions), ZERO))],
+        "total": [
+            "Net effect of the correction",
+            signed_money(sum((each.amount for each in rebilling.transactions), ZERO)),
+        ],
         "table": None,
     }
     return _with_staff_rows(section, staff_rows)
@@ -250,4 +259,4 @@ def _changes(old: list[Bill | TrueUp], new: list[Bill | TrueUp], details: Detail
         for bill in side:
             for line in masked_lines(_ANYONE, details.lines[bill.pk]) if masked else details.lines[bill.pk]:
                 differences[line.label] += sign * line.amount
-    return " ".join([*said, *(f"{label} {signed(amount)}." for label, amount in differences.items() if amount)])
+    return " ".join([*said, *(f"{label} {signed_money(amount)}." for label, amount in differences.items() if amount)])

@@ -11,10 +11,6 @@ from meterbook.periods import spell
 _PLURALS = {"month": "months", "day": "days", "hour": "hours"}
 
 
-def kwh(wh: int) -> str:
-    return f"{figure(wh)} kWh"
-
-
 def figure(wh: int) -> str:
     return number(money.kwh(wh))
 
@@ -22,14 +18,6 @@ def figure(wh: int) -> str:
 def aligned(wh: int) -> str:
     """kWh for a column."""
     return f"{money.kwh(wh):,.3f}"
-
-
-def signed(amount: Decimal) -> str:
-    return f"+{dollars(amount)}" if amount > 0 else dollars(amount)
-
-
-def credit_or_owed(amount: Decimal) -> str:
-    return f"{dollars(-amount)} credit" if amount < 0 else dollars(amount)
 
 
 def span(first: date, last: date) -> str:

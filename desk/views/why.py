@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404
 
 from accounts.models import ServiceAgreement
 from billing.models import Bill
-from desk.comparison import bill_a_year_before, bill_before, bills_in_force, compare
+from desk.bill_pairs import bill_a_year_before, bill_before, bills_in_force, compare
 from desk.solar import true_up_so_far
 from desk.standing import standing
 from meterbook import clock, ui

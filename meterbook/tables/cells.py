@@ -34,6 +34,11 @@ def key(text: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
+def squeezed(name: str) -> str:
+    """A column's name without its gaps, so that "Account No" and "AccountNo" match."""
+    return key(name).replace("_", "")
+
+
 def parse_identifier(text: str) -> str:
     if "+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text, re.IGNORECASE):
         raise CellError(

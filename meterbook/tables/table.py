@@ -143,17 +143,17 @@ def read_table(
 ) -> Table:
     """Find the header that names these columns, and read the rows below it. `aliases` maps other names to ours."""
     known = {
-        _squeezed(name): column
+        cells.squeezed(name): column
         for name, column in {**(aliases or {}), **{column: column for column in columns}}.items()
     }
     rows = sheet.rows()
     top = list(islice(rows, TITLE_ROWS))
     if not top:
         raise TableError("the file is empty.", file=sheet.name)
-    header = max(top, key=lambda row: len({known[name] for cell in row[1] if (name := _squeezed(cell)) in known}))
+    header = max(top, key=lambda row: len({known[name] for cell in row[1] if (name := cells.squeezed(cell)) in known}))
     positions: dict[str, int] = {}
     for index, cell in enumerate(header[1]):
-        if (column := known.get(_squeezed(cell))) and positions.setdefault(column, index) != index:
+        if (column := known.get(cells.squeezed(cell))) and positions.setdefault(column, index) != index:
             raise TableError(f"two columns both mean '{column}'. Remove one.", file=sheet.name, row=header[0])
     if not positions:
         raise TableError(
@@ -169,10 +169,6 @@ def read_table(
 def is_total(row: list[str]) -> bool:
     """Whether a row is the sum that people put under a table."""
     return cells.key(next(filter(None, row), "")) in _TOTALS
-
-
-def _squeezed(name: str) -> str:
-    return cells.key(name).replace("_", "")
 
 
 def _body(sheet: Sheet, header: RawRow, rows: list[RawRow]) -> Iterator[RawRow]:

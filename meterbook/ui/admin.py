@@ -63,6 +63,14 @@ class PageAdmin(ModelAdmin):
         vars(view).update(permission=page.permission, model_admin=self)
         return view
 
+    def record_to_view(self, request: HttpRequest, object_id: str) -> Any:
+        """The record for a `change_view` that draws its own page. Raises a 403 or a 404."""
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (record := self.get_object(request, object_id)) is None:
+            raise Http404
+        return record
+
     def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
         """The buttons above a record's page, or above the list: each a label, a url, and whether it posts."""
         return [

@@ -4,14 +4,13 @@ from datetime import date
 from typing import Any
 
 from django import forms
-from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 
 from meterbook import ui
 from meterbook.periods import Period
 from metering.readers.questions import CHOICES
-from tariffs.scoping import ScopedAdmin, utilities_of
+from tariffs.scoping import ReadOnlyAdmin, utilities_of
 
 _QUESTIONS = {
     "unit": "The values",
@@ -29,26 +28,13 @@ _QUESTIONS = {
 }
 
 
-class WorkAdmin(ScopedAdmin):
+class WorkAdmin(ReadOnlyAdmin):
     """Records that are worked through pages of their own, and never edited in a form."""
 
     ordering = ("-pk",)
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
-        if (record := self.get_object(request, object_id)) is None:
-            raise Http404
-        return self.show(request, record)
+        return self.show(request, self.record_to_view(request, object_id))
 
     def show(self, request: HttpRequest, record: Any, /) -> HttpResponse:
         raise NotImplementedError

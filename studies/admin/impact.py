@@ -6,9 +6,8 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.db.models import Count, Q, QuerySet, Sum
-from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
 
@@ -93,10 +92,7 @@ class ImpactStudyAdmin(ScopedAdmin):
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
-        if not self.has_view_or_change_permission(request):
-            raise PermissionDenied
-        if (study := self.get_object(request, object_id)) is None:
-            raise Http404
+        study = self.record_to_view(request, object_id)
         studied = study.versions.select_related("draft__schedule", "baseline__schedule", "schedule").order_by("pk")
         context: dict[str, Any] = {
             "study": study,

@@ -5,9 +5,8 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from meterbook import clock, ui
@@ -127,10 +126,7 @@ class RateVersionAdmin(ScopedAdmin):
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
-        if not self.has_view_or_change_permission(request):
-            raise PermissionDenied
-        if (version := self.get_object(request, object_id)) is None:
-            raise Http404
+        version = self.record_to_view(request, object_id)
         draft, terms = _is_draft(version), version.parsed_terms
         edit = ("admin:tariffs_rateversion_part", version.pk) if draft and request.user.has_perm(_CHANGE) else None
         context = version_context(version) | {

@@ -16,16 +16,6 @@ from tests.factories import day
 pytestmark = pytest.mark.django_db
 
 
-@pytest.fixture
-def tdpud():
-    return make.utility("tdpud")
-
-
-@pytest.fixture
-def healdsburg():
-    return make.utility("healdsburg")
-
-
 def refusal(change, **arguments):
     """The rule that refuses a change, or None if it is made."""
     arguments = {name: day(value) if name.endswith("_day") else value for name, value in arguments.items()}

@@ -2,8 +2,8 @@ from accounts.ledger.selectors import balance
 from billing.statements import prepare_statements
 from desk import roles
 from tests import factories
-from tests.billed import bill, home
 from tests.staff import staff
+from tests.steady_homes import bill, home
 
 
 def test_a_clerk_takes_payments_and_reads_the_statement_and_aging(page, sign_in, settings, tmp_path):

@@ -15,7 +15,7 @@ def today(settings):
     settings.METERBOOK_TODAY = date(2026, 3, 10)
 
 
-def test_a_version_is_drafted_studied_and_approved(today, worker, page, sign_in, staff):
+def test_a_version_is_drafted_studied_and_approved(today, worker, page, sign_in, signed_in):
     install_roles()
     utility = make.utility("tdpud")
     service = make.service(utility, "P12")
@@ -27,7 +27,7 @@ def test_a_version_is_drafted_studied_and_approved(today, worker, page, sign_in,
             page.get_by_role("button", name=name, exact=True)
         ).first.click()
 
-    sign_in(staff(RATE_ANALYST, utility).user)
+    sign_in(signed_in(RATE_ANALYST, utility).user)
     page.locator("#nav-sidebar").get_by_role("link", name="Rate schedules").click()
     choose("P10")
     choose("New version")
@@ -50,7 +50,7 @@ def test_a_version_is_drafted_studied_and_approved(today, worker, page, sign_in,
     page.goto(draft)
     choose("Approve")
     expect(page.get_by_role("alert")).to_contain_text("a second person must approve it")
-    sign_in(staff(SUPERVISOR, utility).user)
+    sign_in(signed_in(SUPERVISOR, utility).user)
     page.goto(draft)
     choose("Approve")
     choose("Approve this version")

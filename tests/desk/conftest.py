@@ -14,11 +14,6 @@ def in_march(settings):
 
 
 @pytest.fixture
-def tid(db):
-    return factories.utility("tid")
-
-
-@pytest.fixture
 def sees(client):
     """What a role reads at an address."""
 

@@ -12,18 +12,3 @@ def clock(settings):
         return settings.METERBOOK_TODAY
 
     return move
-
-
-@pytest.fixture
-def tdpud(db):
-    return factories.utility("tdpud")
-
-
-@pytest.fixture
-def tid(db):
-    return factories.utility("tid")
-
-
-@pytest.fixture
-def healdsburg(db):
-    return factories.utility("healdsburg")

@@ -7,7 +7,7 @@ import pytest
 from accounts.ledger.payments import record_payment
 from billing.statements import prepare_statements
 from tests import factories
-from tests.billed import bill, home, rebill
+from tests.steady_homes import bill, home, rebill
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from tests import factories
-from tests.billed import bill, home
+from tests.steady_homes import bill, home
 
 HEADER = "service,first_day,last_day,total,kwh\n"
 

@@ -14,8 +14,8 @@ from billing.refunds import refund_offers
 from billing.reports import REPORTS
 from desk import roles
 from tests import factories
-from tests.billed import bill, home
 from tests.staff import staff
+from tests.steady_homes import bill, home
 
 
 def report(name, first="2026-01-01", through="2026-03-31"):

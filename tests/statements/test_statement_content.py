@@ -16,8 +16,8 @@ from billing.statements import document_pdf, prepare_statements, preparing, stat
 from billing.statements.wording import working
 from desk import roles
 from tests import factories
-from tests.billed import bill, home, rebill
 from tests.staff import staff
+from tests.steady_homes import bill, home, rebill
 
 
 def words(pdf):

@@ -16,8 +16,8 @@ from billing.statements import mailing, prepare_statements, printing, statement_
 from billing.tasks.statements import sweep_statements
 from desk import roles
 from tests import factories
-from tests.billed import bill, home
 from tests.staff import staff
+from tests.steady_homes import bill, home
 
 
 def by_email(service, address):

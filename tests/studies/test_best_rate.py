@@ -41,7 +41,7 @@ def solar_home(through="2026-12-31"):
     return service
 
 
-def test_a_net_metering_home_learns_what_opting_in_would_do_and_that_there_is_no_way_back(staff):
+def test_a_net_metering_home_learns_what_opting_in_would_do_and_that_there_is_no_way_back(signed_in):
     service = solar_home()
     comparison = compared(service, date(2026, 12, 31))
     rates = {rate.code: rate for rate in comparison.rates}
@@ -58,10 +58,10 @@ def test_a_net_metering_home_learns_what_opting_in_would_do_and_that_there_is_no
     assert "S10G" in dict(comparison.closed)
 
     url = f"/admin/studies/impactstudy/best-rate/{service.pk}/"
-    page = words(staff(CUSTOMER_SERVICE, service.utility).get(url))
+    page = words(signed_in(CUSTOMER_SERVICE, service.utility).get(url))
     assert "P10G would have saved $506.33 over 12 bills" in page and "There is no way back" in page
     assert "If not, stay on P10N." in page
-    assert staff(CUSTOMER_SERVICE, make.utility("tid")).get(url).status_code == 404
+    assert signed_in(CUSTOMER_SERVICE, make.utility("tid")).get(url).status_code == 404
 
 
 def test_a_home_that_has_opted_in_is_not_offered_net_metering():

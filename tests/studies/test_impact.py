@@ -125,7 +125,7 @@ def city(db):
     return utility
 
 
-def test_a_rise_is_shown_by_rate_group_and_service(city, staff):
+def test_a_rise_is_shown_by_rate_group_and_service(city, signed_in):
     # 310 and 280 kWh at 0.1702 are 52.76 and 47.66; at 0.1872 they are 58.03 and 52.42. The customer charge is 17.07.
     # A quarter off 69.83 and 64.73 is 17.46 and 16.18; off 75.10 and 69.49 it is 18.78 and 17.37.
     study = study_of(draft(city, "D-1", 10))
@@ -140,7 +140,7 @@ def test_a_rise_is_shown_by_rate_group_and_service(city, staff):
     ]
     assert [row.service.number for row, _ in results.largest_rises(study, by_percent=False)] == ["PLAIN", "LOW"]
 
-    analyst, page = staff(RATE_ANALYST, city), f"/admin/studies/impactstudy/{study.pk}"
+    analyst, page = signed_in(RATE_ANALYST, city), f"/admin/studies/impactstudy/{study.pk}"
     assert "Change in revenue +$17.55 +3.9%" in words(analyst.get(f"{page}/change/"))
     low, plain = csv.DictReader(
         io.StringIO(b"".join(analyst.get(f"{page}/csv/").streaming_content).decode("utf-8-sig"))
@@ -152,8 +152,8 @@ def test_a_rise_is_shown_by_rate_group_and_service(city, staff):
         "7.5",
     ]
     assert low["discounts"] == "Low income discount"
-    assert staff(SUPERVISOR, make.utility("tid")).get(f"{page}/csv/").status_code == 404
-    assert staff(CUSTOMER_SERVICE, city).get(f"{page}/change/").status_code == 403
+    assert signed_in(SUPERVISOR, make.utility("tid")).get(f"{page}/csv/").status_code == 404
+    assert signed_in(CUSTOMER_SERVICE, city).get(f"{page}/change/").status_code == 403
 
 
 def test_only_the_last_twelve_months_count_and_both_versions_apply_throughout(db):
@@ -166,23 +166,23 @@ def test_only_the_last_twelve_months_count_and_both_versions_apply_throughout(db
     assert (row.bills, row.billed, row.current, row.proposed) == (12, 6 * 22 + 6 * 26, 12 * 30, 12 * 33)
 
 
-def test_a_service_that_cannot_be_priced_is_named_and_never_counted_as_zero(city, staff):
+def test_a_service_that_cannot_be_priced_is_named_and_never_counted_as_zero(city, signed_in):
     version = draft(city, "D-1")
     version.terms["charges"].append({"kind": "demand", "label": "Demand", "price": "1", "clause": "Made up"})
     study = study_of(version)
     assert [row.label for row in results.revenue_by_rate(study)] == ["C-1", "All rates"]
-    page = words(staff(RATE_ANALYST, city).get(f"/admin/studies/impactstudy/{study.pk}/change/"))
+    page = words(signed_in(RATE_ANALYST, city).get(f"/admin/studies/impactstudy/{study.pk}/change/"))
     assert "2 services could not be priced" in page and "hide 15-minute demand" in page
     assert "has been changed since this study" in page
 
 
-def test_a_failed_batch_is_resumed_and_a_lost_task_is_sent_again(city, staff, monkeypatch):
+def test_a_failed_batch_is_resumed_and_a_lost_task_is_sent_again(city, signed_in, monkeypatch):
     sent = []
     monkeypatch.setattr(jobs, "_send", sent.append)
     with monkeypatch.context() as broken:
         broken.setattr(jobs, "price_batch", lambda **_: 1 / 0)
         study = study_of(draft(city, "D-1", 10))
-    analyst, page = staff(RATE_ANALYST, city), f"/admin/studies/impactstudy/{study.pk}"
+    analyst, page = signed_in(RATE_ANALYST, city), f"/admin/studies/impactstudy/{study.pk}"
     assert "0 of 3 services priced" in words(analyst.get(f"{page}/change/"))
     assert "has not finished" in words(analyst.get(f"{page}/csv/", follow=True))
     analyst.post(f"{page}/resume/")
@@ -207,21 +207,21 @@ def test_a_study_that_could_not_mean_anything_is_refused(city):
             jobs.start_study(versions=drafts, today=TODAY)
 
 
-def test_a_back_dated_version_counts_the_bills_that_it_makes_stale(city, staff):
+def test_a_back_dated_version_counts_the_bills_that_it_makes_stale(city, signed_in):
     assert [
         versions.approval_effect(draft(city, "D-1", 1, first_day=day)).issued_bills
         for day in (date(2026, 1, 31), date(2026, 2, 1), date(2026, 3, 1))
     ] == [4, 2, 0]
     version = draft(city, "D-1", 1, first_day=date(2026, 2, 28))
-    approver, url = staff(SUPERVISOR, city), f"/admin/tariffs/rateversion/{version.pk}/approve/"
+    approver, url = signed_in(SUPERVISOR, city), f"/admin/tariffs/rateversion/{version.pk}/approve/"
     assert "makes 2 issued bills stale" in words(approver.get(url))
     submit(approver, url)
     rebill_now(utility=city, approve=True)
     assert Bill.objects.filter(status="cancelled").count() == 2
 
 
-def test_drafts_ticked_in_the_list_are_studied_together(city, staff):
-    analyst, ticked = staff(RATE_ANALYST, city), [draft(city, code).pk for code in ("D-1", "C-1")]
+def test_drafts_ticked_in_the_list_are_studied_together(city, signed_in):
+    analyst, ticked = signed_in(RATE_ANALYST, city), [draft(city, code).pk for code in ("D-1", "C-1")]
     draft(city, "E-7")
     start = analyst.post("/admin/tariffs/rateversion/", {"action": "study_selected", "_selected_action": ticked}).url
     assert "2 rates: Made up" in words(submit(analyst, start))

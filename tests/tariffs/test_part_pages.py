@@ -58,8 +58,8 @@ def utility(db):
     return Utility.objects.create(code="new", name="Made-up Power")
 
 
-def test_a_rate_is_set_up_from_nothing_in_the_admin(utility, staff):
-    analyst = staff(RATE_ANALYST, utility)
+def test_a_rate_is_set_up_from_nothing_in_the_admin(utility, signed_in):
+    analyst = signed_in(RATE_ANALYST, utility)
     assert "has no approved version" in words(
         submit(analyst, "/admin/tariffs/schedule/add/", {"code": "R", "name": "Homes", "_save": ""})
     )
@@ -86,7 +86,7 @@ def test_a_rate_is_set_up_from_nothing_in_the_admin(utility, staff):
     submit(analyst, f"{draft}/parts/charges/?item=0", {"remove": ""})
     submit(analyst, f"{draft}/parts/netting/?kind=money_balance", cited | {"surplus_price": "Avoided cost"})
     submit(analyst, f"{home}/rules/eligibility/?kind=capacity-limit", cited | {"up_to_kw": "25"})
-    submit(staff(SUPERVISOR, utility), f"{draft}/approve/")
+    submit(signed_in(SUPERVISOR, utility), f"{draft}/approve/")
 
     rate = load_book(utility).rates["R"]
     assert rate.rules.as_data() == {"eligibility": [cited | {"rule": "capacity-limit", "up_to_kw": "25"}]}
@@ -120,17 +120,17 @@ def test_a_rate_is_set_up_from_nothing_in_the_admin(utility, staff):
         ("minimum/?kind=amount", {"clause": "B", "price": "-1"}, "greater than or equal to 0"),
     ],
 )
-def test_a_wrong_entry_is_explained_and_not_saved(utility, staff, path, typed, message):
+def test_a_wrong_entry_is_explained_and_not_saved(utility, signed_in, path, typed, message):
     schedule = utility.schedules.create(code="R", name="Homes")
     version = schedule.versions.create(first_day=date(2026, 1, 1), source="Made up", terms={"charges": []})
     url = f"/admin/tariffs/rateversion/{version.pk}/parts/{path}"
-    assert message in words(submit(staff(RATE_ANALYST, utility), url, typed))
+    assert message in words(submit(signed_in(RATE_ANALYST, utility), url, typed))
     assert schedule.versions.get().terms == {"charges": []}
 
 
-def test_rules_and_shared_prices_must_make_sense(staff):
+def test_rules_and_shared_prices_must_make_sense(signed_in):
     tdpud, tid = make.utility("tdpud"), make.utility("tid")
-    client, p12 = staff(SUPERVISOR, tdpud, tid), tdpud.schedules.get(code="P12")
+    client, p12 = signed_in(SUPERVISOR, tdpud, tid), tdpud.schedules.get(code="P12")
     home = f"/admin/tariffs/schedule/{p12.pk}"
     assert "one permanent and one non-permanent" in words(
         submit(client, f"{home}/rules/general/", {"residency_twin": "P10"})

@@ -154,7 +154,7 @@ def test_a_version_that_was_superseded_does_not_come_back_unasked(db, book):
 
 
 @pytest.mark.parametrize("code", ["tdpud", "tid", "healdsburg"])
-def test_an_export_loads_back_unchanged(db, book, staff, code):
+def test_an_export_loads_back_unchanged(db, book, signed_in, code):
     utility = make.utility(code)
     text = run("export_tariffs", "--utility", code)
     assert set(read_rate_book(book(text)).schedules) == set(make.bundled_book(code).schedules)
@@ -162,7 +162,7 @@ def test_an_export_loads_back_unchanged(db, book, staff, code):
     copy = text.replace(f"code: {code}", "code: copy")
     run("load_tariffs", book(copy))
     assert read_rate_book(book(run("export_tariffs", "--utility", "copy"))) == read_rate_book(book(copy))
-    assert staff(AUDITOR, utility).get(f"/admin/tariffs/utility/{utility.pk}/rate-book/").text == text
+    assert signed_in(AUDITOR, utility).get(f"/admin/tariffs/utility/{utility.pk}/rate-book/").text == text
 
 
 def test_awkward_text_and_tiny_prices_survive_an_export(db, book):

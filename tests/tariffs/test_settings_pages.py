@@ -23,9 +23,9 @@ def test_the_names_offered_are_those_that_the_rates_use(db):
     ]
 
 
-def test_a_month_of_values_is_entered_at_once_and_a_blank_is_not_zero(staff):
+def test_a_month_of_values_is_entered_at_once_and_a_blank_is_not_zero(signed_in):
     tid = make.utility("tid")
-    client, url = staff(RATE_ANALYST, tid), f"{ENTER}?utility={tid.pk}&month=2026-03"
+    client, url = signed_in(RATE_ANALYST, tid), f"{ENTER}?utility={tid.pk}&month=2026-03"
     assert "Missing" in client.get(url).text
     client.post(url, {"srmc_on_peak": "$0.0512", "srmc_off_peak": "", "rseap_kwh": "1,000"})
     assert set(tid.published_values.values_list("name", "month", "value")) == {
@@ -36,15 +36,15 @@ def test_a_month_of_values_is_entered_at_once_and_a_blank_is_not_zero(staff):
     assert "with a decimal point" in refused and "delete it from the list" in refused
 
 
-def test_another_utilitys_month_cannot_be_entered(staff):
+def test_another_utilitys_month_cannot_be_entered(signed_in):
     tid, tdpud = make.utility("tid"), make.utility("tdpud")
-    staff(RATE_ANALYST, tid).post(f"{ENTER}?utility={tdpud.pk}&month=2026-03", {"non_firm_energy": "0.04"})
+    signed_in(RATE_ANALYST, tid).post(f"{ENTER}?utility={tdpud.pk}&month=2026-03", {"non_firm_energy": "0.04"})
     assert not tdpud.published_values.exists()
 
 
-def test_the_add_page_is_filled_in_from_its_address_and_warns_of_an_unused_name(staff):
+def test_the_add_page_is_filled_in_from_its_address_and_warns_of_an_unused_name(signed_in):
     tid, tdpud = make.utility("tid"), make.utility("tdpud")
-    client = staff(RATE_ANALYST, tid, tdpud)
+    client = signed_in(RATE_ANALYST, tid, tdpud)
     for utility, month in ((tdpud.pk, "2026-03"), ("tdpud", "2026-03-01")):
         page = client.get(
             f"/admin/tariffs/publishedvalue/add/?utility={utility}&name=non_firm_energy&month={month}"
@@ -59,12 +59,12 @@ def test_the_add_page_is_filled_in_from_its_address_and_warns_of_an_unused_name(
     assert "already has this value" in client.post("/admin/tariffs/publishedvalue/add/", entry).text
 
 
-def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none(staff):
+def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none(signed_in):
     tid, tdpud = make.utility("tid"), make.utility("tdpud")
-    client, listing = staff(SUPERVISOR, tid, tdpud), "/admin/tariffs/surcharge/"
+    client, listing = signed_in(SUPERVISOR, tid, tdpud), "/admin/tariffs/surcharge/"
     assert client.get(listing).text.count("has entered no taxes") == 2
     assert "has entered no taxes" in client.get(f"/admin/tariffs/utility/{tid.pk}/change/").text
-    assert staff(AUDITOR, tid).post(f"{listing}none/", {"utility": tid.pk}).status_code == 403
+    assert signed_in(AUDITOR, tid).post(f"{listing}none/", {"utility": tid.pk}).status_code == 403
     client.post(f"{listing}none/", {"utility": tid.pk})
     tax = {"utility": tdpud.pk, "name": "Tax", "basis": "percent", "value": "2.85%", "first_day": "2026-01-01"}
     assert '<option value="" selected>Choose one' in client.get(f"{listing}add/").text
@@ -75,8 +75,8 @@ def test_the_warning_stays_until_a_surcharge_is_entered_or_the_utility_says_none
     assert "has entered no taxes" not in page and "2.85%" in page
 
 
-def test_whoever_adds_a_utility_works_for_it_and_is_told_what_comes_next(staff):
-    client = staff(SUPERVISOR)
+def test_whoever_adds_a_utility_works_for_it_and_is_told_what_comes_next(signed_in):
+    client = signed_in(SUPERVISOR)
     form = client.get("/admin/tariffs/utility/add/").context["adminform"].form
     typed = {field.name: field.value() for field in form if field.value() is not None and field.value() is not False}
     client.post(

@@ -166,9 +166,9 @@ def test_the_command_drafts_once_and_a_refusal_leaves_nothing(db, tmp_path):
     assert (str(version.schedule), version.status, version.source) == ("R Made-up homes", "draft", "OpenEI URDB abc")
 
 
-def test_an_upload_becomes_the_uploaders_draft(staff):
+def test_an_upload_becomes_the_uploaders_draft(signed_in):
     utility = Utility.objects.create(code="new", name="Made-up Power")
-    analyst = staff(RATE_ANALYST, utility)
+    analyst = signed_in(RATE_ANALYST, utility)
 
     def upload(**typed):
         file = SimpleUploadedFile("rate.json", json.dumps(RECORD | {"lookbackpercent": 1}).encode())

@@ -17,11 +17,6 @@ from tests import factories as make
 from tests.tariffs.pages import fields_of, submit, words
 
 
-@pytest.fixture
-def tdpud(db):
-    return make.utility("tdpud")
-
-
 def terms_of(code, rate):
     return next(entry for entry in make.bundled_book(code).schedules if entry.code == rate).versions[0].terms
 
@@ -53,9 +48,9 @@ def test_a_raise_rounds_each_price_to_its_own_decimals_and_leaves_limits_and_oth
     assert [str(p10g.charges[at].price) for at in (0, 1, 4)] == ["54.11", "0.1949", "0.3027"]
 
 
-def test_a_draft_prices_nothing_until_a_second_person_approves_it_and_then_is_frozen(tdpud, staff, settings):
+def test_a_draft_prices_nothing_until_a_second_person_approves_it_and_then_is_frozen(tdpud, signed_in, settings):
     settings.METERBOOK_TODAY = date(2026, 10, 1)
-    first, second = staff(SUPERVISOR, tdpud), staff(SUPERVISOR, tdpud)
+    first, second = signed_in(SUPERVISOR, tdpud), signed_in(SUPERVISOR, tdpud)
     version = draft(first, tdpud, percent="10")
     assert "Customer charge › Price $32.62 $35.88 +10.0%" in words(first.get(page(version)))
     assert "You drafted this version" in words(first.get(page(version, "approve")))
@@ -71,8 +66,12 @@ def test_a_draft_prices_nothing_until_a_second_person_approves_it_and_then_is_fr
         RateVersion.objects.filter(pk=version.pk).update(source="Another")
 
 
-def test_whoever_changed_a_draft_last_cannot_approve_it_and_nobody_approves_an_unseen_change(tdpud, staff):
-    analyst, editor, approver = staff(RATE_ANALYST, tdpud), staff(SUPERVISOR, tdpud), staff(SUPERVISOR, tdpud)
+def test_whoever_changed_a_draft_last_cannot_approve_it_and_nobody_approves_an_unseen_change(tdpud, signed_in):
+    analyst, editor, approver = (
+        signed_in(RATE_ANALYST, tdpud),
+        signed_in(SUPERVISOR, tdpud),
+        signed_in(SUPERVISOR, tdpud),
+    )
     version = draft(analyst, tdpud, copy=tdpud.schedules.get(code="P10").versions.get().pk)
     shown, open_form = (
         fields_of(approver.get(page(version, "approve"))),
@@ -86,8 +85,8 @@ def test_whoever_changed_a_draft_last_cannot_approve_it_and_nobody_approves_an_u
     assert (version.status, version.parsed_terms.charges[1].price) == ("draft", Decimal("0.25"))
 
 
-def test_a_mistake_is_superseded_even_one_in_the_date(tdpud, staff):
-    analyst, approver = staff(RATE_ANALYST, tdpud), staff(SUPERVISOR, tdpud)
+def test_a_mistake_is_superseded_even_one_in_the_date(tdpud, signed_in):
+    analyst, approver = signed_in(RATE_ANALYST, tdpud), signed_in(SUPERVISOR, tdpud)
     original = tdpud.schedules.get(code="P10").versions.get()
     wrong = draft(analyst, tdpud, copy=original.pk, percent="10")
     submit(approver, page(wrong, "approve"))
@@ -141,14 +140,14 @@ PEAK = {"period": "peak", "start": "16:00", "end": "21:00"}
         ({"charges": []}, "There are no charges"),
     ],
 )
-def test_approval_names_each_fault(tdpud, staff, terms, fault):
+def test_approval_names_each_fault(tdpud, signed_in, terms, fault):
     version = versions.draft_version(
         schedule=tdpud.schedules.get(code="P10"),
         terms=Terms.model_validate({"charges": [ENERGY | {"price": 1}]} | terms),
         first_day=date(2027, 1, 1),
         source="Made up",
     )
-    approver = staff(SUPERVISOR, tdpud)
+    approver = signed_in(SUPERVISOR, tdpud)
     assert fault in words(approver.get(page(version)))
     with pytest.raises(versions.VersionRefused, match=fault):
         versions.approve_version(version=version, by=approver.user, seen=versions.version_digest(version))
@@ -159,8 +158,8 @@ def test_the_bundled_versions_have_no_faults():
     assert not [f for book in books for entry in book.schedules for v in entry.versions for f in faults(v.terms)]
 
 
-def test_several_rates_are_raised_at_once_and_a_draft_can_be_discarded(tdpud, staff):
-    analyst = staff(RATE_ANALYST, tdpud)
+def test_several_rates_are_raised_at_once_and_a_draft_can_be_discarded(tdpud, signed_in):
+    analyst = signed_in(RATE_ANALYST, tdpud)
     chosen = list(tdpud.schedules.filter(code__in=["P10", "P12", "S12"]).values_list("pk", flat=True))
     url = analyst.post("/admin/tariffs/schedule/", {"action": "draft_selected", "_selected_action": chosen}).url
     assert "no approved version on that day" in words(submit(analyst, url, {"first_day": "2025-01-01", "source": "X"}))
@@ -171,9 +170,9 @@ def test_several_rates_are_raised_at_once_and_a_draft_can_be_discarded(tdpud, st
     assert drafts.all().count() == 1
 
 
-def test_only_the_right_people_reach_a_draft(tdpud, staff):
-    version = draft(staff(RATE_ANALYST, tdpud), tdpud)
-    auditor, stranger = staff(AUDITOR, tdpud), staff(SUPERVISOR, make.utility("tid"))
+def test_only_the_right_people_reach_a_draft(tdpud, signed_in):
+    version = draft(signed_in(RATE_ANALYST, tdpud), tdpud)
+    auditor, stranger = signed_in(AUDITOR, tdpud), signed_in(SUPERVISOR, make.utility("tid"))
     assert "Edit" not in words(auditor.get(page(version)))
     for name in ("prices", "approve", "discard", "parts/seasons"):
         assert auditor.post(page(version, name)).status_code == 403

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.core.serializers.json import DjangoJSONEncoder
 
-from billing.comparison import DIFFERENT, ONLY_OLD, ONLY_OURS, SAME, Comparison, compare_bills
+from billing.old_bills import DIFFERENT, ONLY_OLD, ONLY_OURS, SAME, Comparison, compare_bills
 from meterbook.commands import MeterbookCommand
 from meterbook.errors import Refusal
 from meterbook.money import ZERO, dollars
