@@ -3,7 +3,7 @@
 scenario = load_scenario(utility=utility, service_ids=[service.pk], since=a_year_ago, today=today)
 as_billed = scenario.price()[service.pk]                       # an Outcome: bills, true_ups, held, total
 facts = scenario.services[service.pk].facts
-on_another_rate = scenario.price(facts=[replace(facts, rates=(RateFact(facts.period.start, "P10T"),))])
+on_another_rate = scenario.price(facts=[replace(facts, rates=(RateFact(facts.period.start, other_code),))])
 under_a_draft = scenario.price(book=replace(scenario.book, rates={**scenario.book.rates, ...}))
 """
 
