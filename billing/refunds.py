@@ -108,5 +108,6 @@ def electing_check(true_ups: Collection[TrueUp]) -> set[int]:
         surplus_election=Interconnection.Election.CHECK,
         interconnected_on__isnull=False,
     ):
-        agreements[agreement.service_id].append(Period.inclusive(agreement.interconnected_on, agreement.last_day))  # type: ignore[arg-type]
+        assert agreement.interconnected_on is not None
+        agreements[agreement.service_id].append(Period.inclusive(agreement.interconnected_on, agreement.last_day))
     return {each.pk for each in true_ups if any(span.holds(each.last_day) for span in agreements[each.service_id])}

@@ -72,8 +72,9 @@ class Row(NamedTuple):
     def balance(self) -> Decimal | None:
         """The net-metering balance that the bill would leave, if it has one."""
         bill = self.after
-        accrues = isinstance(bill, DraftBill) and bill.netting == "money_balance"
-        return in_dollars(bill.position.balance_cents) if accrues else None  # type: ignore[union-attr]
+        if isinstance(bill, DraftBill) and bill.netting == "money_balance":
+            return in_dollars(bill.position.balance_cents)
+        return None
 
     @property
     def difference(self) -> Decimal | None:

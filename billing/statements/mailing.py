@@ -124,10 +124,11 @@ def _is_final(error: Exception) -> bool:
 
 
 def _in_words(error: Exception) -> str:
+    said: bytes | str
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         code, said = next(iter(error.recipients.values()))
     elif isinstance(error, smtplib.SMTPResponseException):
-        code, said = error.smtp_code, error.smtp_error  # type: ignore[assignment]
+        code, said = error.smtp_code, error.smtp_error
     elif isinstance(error, OSError):
         return f"The mail server could not be reached: {error}"[:300]
     else:

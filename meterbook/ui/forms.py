@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from unfold import widgets
 
 
@@ -45,6 +46,12 @@ class StyledForm(forms.BaseForm):
         if name in self.fields:
             _style(self.fields[name])
         return super().__getitem__(name)
+
+    def offer(self, name: str, records: QuerySet[Any]) -> None:
+        """Set the records that a model choice field lists and accepts."""
+        field = self.fields[name]
+        assert isinstance(field, forms.ModelChoiceField)
+        field.queryset = records
 
 
 class Form(StyledForm, forms.Form):

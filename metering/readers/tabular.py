@@ -1,5 +1,7 @@
 """Tables of intervals or register reads, from any utility or head-end, by what their columns mean."""
 
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -156,7 +158,7 @@ class _TableReader:
         for index, direction in header.qualities.items():
             if direction in (None, column.direction):
                 marks_estimates = "estimated" in words(header.cells[index])
-                quality = columns.parse(index, lambda text, yes=marks_estimates: _quality(text, yes), 0)  # type: ignore[misc]
+                quality = columns.parse(index, partial(_quality, marks_estimates=marks_estimates), 0)
                 value = np.where(quality == _MISSING, BLANK, value)
                 flags = flags | (quality & ESTIMATED if column.unit == "register" else quality)
         channels = (

@@ -131,7 +131,7 @@ class ImpactStudyAdmin(ScopedAdmin):
         if not drafts:
             raise jobs.StudyRefused("There is no draft to study. Open a rate schedule and choose “New version”.")
         form = _StartForm(request.POST or None, initial={"version": request.GET.getlist("version")})
-        form.fields["version"].queryset = drafts  # type: ignore[attr-defined]
+        form.offer("version", drafts)
         if form.is_valid():
             with ui.refusals_on(form):
                 chosen = list(form.cleaned_data["version"])

@@ -106,7 +106,7 @@ class PublishedValueAdmin(ScopedAdmin):
         mine = utilities_of(request.user)
         defaults = {"utility": mine.values_list("pk", flat=True).first(), "month": month_of(clock.today())}
         which = _WhichMonth(defaults | request.GET.dict())
-        which.fields["utility"].queryset = mine  # type: ignore[attr-defined]
+        which.offer("utility", mine)
         context: dict[str, Any] = {"which": which}
         if which.is_valid():
             utility, month = which.cleaned_data["utility"], which.cleaned_data["month"]

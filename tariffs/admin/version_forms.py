@@ -82,7 +82,7 @@ class _Superseding(Dating):
     def __init__(self, data: Any, *, schedule: Schedule, **options: Any) -> None:
         super().__init__(data, **options)
         approved = schedule.versions.filter(status=RateVersion.Status.APPROVED)
-        self.fields["replaces"].queryset = approved  # type: ignore[attr-defined]
+        self.offer("replaces", approved)
 
 
 class NewVersion(Raising, _Superseding):
@@ -92,7 +92,7 @@ class NewVersion(Raising, _Superseding):
     def __init__(self, data: Any, *, schedule: Schedule, **options: Any) -> None:
         super().__init__(data, schedule=schedule, **options)
         versions = RateVersion.objects.filter(schedule__utility=schedule.utility_id).select_related("schedule")
-        self.fields["copy"].queryset = versions.order_by("schedule__code", "first_day")  # type: ignore[attr-defined]
+        self.offer("copy", versions.order_by("schedule__code", "first_day"))
 
 
 class NewVersions(Raising, Dating):
@@ -126,7 +126,7 @@ class UrdbUpload(ui.Form):
 
     def __init__(self, *args: Any, utilities: QuerySet[Utility], **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["utility"].queryset = utilities  # type: ignore[attr-defined]
+        self.offer("utility", utilities)
         if len(utilities) == 1:
             self.fields["utility"].initial = utilities[0]
 
