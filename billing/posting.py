@@ -19,7 +19,7 @@ from tariffs.models import Utility
 
 
 class Entry(NamedTuple):
-    """What posting needs to know of a bill or true-up. These sort into the order of issue."""
+    """What posting needs to know of a bill or true-up."""
 
     service_id: int
     last_day: date
@@ -43,11 +43,13 @@ class Entry(NamedTuple):
 
 
 def entries(bills: QuerySet[Bill], true_ups: QuerySet[TrueUp]) -> list[Entry]:
-    return sorted(
+    """In the order of issue. A true-up follows the bill that holds its last day, which may not be that bill's last."""
+    found = [
         Entry._make(row)
         for documents in (bills, true_ups)
         for row in documents.annotate(is_true_up=Value(documents.model is TrueUp)).values_list(*Entry._fields)
-    )
+    ]
+    return sorted(found, key=lambda e: (e.service_id, e.last_day if e.is_true_up else e.first_day, *e.key))
 
 
 _CHARGES = """

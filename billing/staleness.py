@@ -14,6 +14,7 @@ from meterbook.db import Lock, lock
 from tariffs.models import FactChange
 
 # A change to a service can bring a final true-up for the bill that ends the day before it; meter data cannot.
+# Days that a service has no bill for still matter to its open correction, and to the others in its aggregation.
 _NOTE = """
     WITH taken AS (DELETE FROM tariffs_factchange RETURNING *),
     changes AS (
@@ -50,6 +51,13 @@ _NOTE = """
         SELECT FROM billing_bill b
         WHERE b.service_id = t.service_id AND b.last_day >= t.first_day AND b.first_day <= t.last_day
     ) OR EXISTS (SELECT FROM billing_hold h WHERE h.service_id = t.service_id AND h.last_day + 35 >= t.first_day)
+    OR EXISTS (SELECT FROM billing_correction c WHERE c.service_id = t.service_id AND c.status = 'open')
+    OR EXISTS (
+        SELECT FROM accounts_aggregationmembership own
+        JOIN accounts_aggregationmembership other USING (group_id)
+        JOIN billing_bill b ON b.service_id = other.service_id
+        WHERE own.service_id = t.service_id AND b.last_day + 35 >= t.first_day
+    )
     GROUP BY service_id, reason
 """
 

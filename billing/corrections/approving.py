@@ -83,8 +83,8 @@ def approve_locked(
 def _cancel(stale: Q, by_id: int | None, today: date) -> None:
     enter_in_year(entries(Bill.objects.filter(stale), TrueUp.objects.filter(stale)), today, cancelling=True)
     for model, column in ((Bill, "bill_id"), (TrueUp, "true_up_id")):
-        rows: Sequence[Any] = model.objects.filter(stale).order_by("number")
-        rows = list(rows.values_list("id", "stale_in", "number", "transaction_id", named=True))  # type: ignore[attr-defined]
+        documents = model.objects.filter(stale).order_by("number")
+        rows: list[Any] = list(documents.values_list("id", "stale_in", "number", "transaction_id", named=True))
         originals = LedgerTransaction.objects.prefetch_related("entries").in_bulk([row.transaction_id for row in rows])
         reversal_ids = post(
             [

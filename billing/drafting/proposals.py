@@ -1,7 +1,7 @@
 """Working issued bills out again after a change, and proposing a correction where their figures differ."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from billing.staleness import Change
 from billing.storing import NewDraft, store_drafts
 from meterbook.db import among
 from meterbook.money import ZERO
-from meterbook.periods import FOREVER
+from meterbook.periods import FOREVER, Period
 from tariffs.models import Utility
 from tariffs.rating.book import Book
 
@@ -57,7 +57,7 @@ def propose_corrections(
         )
         for cluster, corrections in standing.items()
     }
-    since = {pk: change_of[cluster].first_day for pk, cluster in cluster_of.items()}
+    since = {pk: change_of[cluster].first_day - _spread(utility, cluster) for pk, cluster in cluster_of.items()}
     proposals = _replay(utility, book, list(standing), since, today)
 
     withdrawn, opened, rewritten = [], [], []
@@ -79,8 +79,8 @@ def _replay(
     bills = _issued(Bill, since)
     horizons: dict[int, Horizon] = {}
     for cluster in clusters:
-        if reached := [_reach(bills[pk]) for pk in cluster if pk in bills]:
-            horizons.update(dict.fromkeys(cluster, Horizon(started_by=max(reached))))
+        if reached := [bills[pk][-1].last_day for pk in cluster if pk in bills]:
+            horizons.update(dict.fromkeys(cluster, Horizon(started_by=max(reached) + _spread(utility, cluster))))
     if not horizons:
         return {}
     inputs = load_inputs(book, horizons, since=since)
@@ -99,8 +99,16 @@ def _replay(
     return proposals
 
 
-def _reach(bills: list[_Issued]) -> date:
-    return middle(bills[-1].first_day, bills[-1].last_day)
+def _spread(utility: Utility, cluster: tuple[int, ...]) -> timedelta:
+    """How far apart the days of one period can lie, for members that open, close or are read on different days."""
+    return timedelta(days=31 + utility.read_window_days if len(cluster) > 1 else 0)
+
+
+def _was_billed(period: Period, last: _Issued, start: date) -> bool:
+    """Whether a period is one that the issued bills stand for, though its ends may have moved."""
+    if period.last_day <= last.last_day or period.start <= middle(last.first_day, last.last_day):
+        return True
+    return period.start == start <= last.last_day
 
 
 def _issued(model: type[Bill] | type[TrueUp], since: Mapping[int, date]) -> dict[int, list[_Issued]]:
@@ -117,13 +125,13 @@ def _issued(model: type[Bill] | type[TrueUp], since: Mapping[int, date]) -> dict
 def _compare(
     utility: Utility, service: ServiceInputs, outcome: Outcome, bills: list[_Issued], true_ups: list[_Issued]
 ) -> _Proposal:
-    reach = _reach(bills)
-    right_bills = {bill.figures: bill for bill in outcome.bills if bill.period.start <= reach}
+    last, start = bills[-1], service.start
+    right_bills = {bill.figures: bill for bill in outcome.bills if _was_billed(bill.period, last, start)}
     end = max((bill.period.end for bill in right_bills.values()), default=service.start)
     right_true_ups = {each.figures: each for each in outcome.true_ups if each.period.end <= end}
     stale_bills = [old for old in bills if right_bills.pop(old.figures, None) is None]
     stale_true_ups = [old for old in true_ups if right_true_ups.pop(old.figures, None) is None]
-    if outcome.held and outcome.held.period.start <= reach:
+    if outcome.held and _was_billed(outcome.held.period, last, start):
         held = outcome.held
         return _Proposal(stale_bills, stale_true_ups, [], [f"{held.period}: {held.detail} {held.cure}"])
 
@@ -133,7 +141,7 @@ def _compare(
         # A true-up that the last bill is still owed is an ordinary draft, unless something it rests on is replaced.
         replaced = stale_bills or stale_true_ups
         for figures, true_up in right_true_ups.items():
-            if replaced or true_up.period.last_day < bills[-1].first_day:
+            if replaced or true_up.period.last_day < last.first_day:
                 yield NewDraft(service.facts, true_up, figures)
 
     return _Proposal(stale_bills, stale_true_ups, list(drafts()), [])

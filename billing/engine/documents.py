@@ -101,4 +101,5 @@ class Outcome:
 
     @property
     def total(self) -> Decimal:
-        return in_dollars(cents_of(each for document in (*self.bills, *self.true_ups) for each in document.lines))
+        documents: list[DraftBill | DraftTrueUp] = [*self.bills, *self.true_ups]
+        return in_dollars(cents_of(each for document in documents for each in document.lines))

@@ -46,7 +46,7 @@ def issuable(run: BillRun) -> tuple[Q, Q]:
             last_day__gte=OuterRef("last_day"),
             issued_at__lt=OuterRef("drafted_at"),
         )
-        return nothing, Q(Exists(late), kind=TrueUp.Kind.FINAL) if run.issue == BillRun.Issue.EVERYTHING else nothing
+        return nothing, Q(Exists(late)) if run.issue == BillRun.Issue.EVERYTHING else nothing
     due = Q()
     if run.through:
         due &= Q(last_day__lte=run.through) | Q(_in_advance("service_id"))

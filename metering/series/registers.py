@@ -44,8 +44,11 @@ def registered(
 
 
 def _highest_demand(meter: MeterData, days: Period) -> Decimal | None:
+    """Each read resets the register, so the peak is the highest of them. It is unknown without the closing one."""
     reads = meter.reads.get("demand", {})
-    return max((read.reading for day, read in reads.items() if days.start < day <= days.end), default=None)
+    if days.end not in reads:
+        return None
+    return max(read.reading for day, read in reads.items() if days.start < day <= days.end)
 
 
 def _read(meter: MeterData, register: str, day: date) -> Read:
@@ -61,9 +64,9 @@ def _advance(meter: MeterData, register: str, days: Period) -> Decimal:
     first, last = _read(meter, register, days.start).reading, _read(meter, register, days.end).reading
     if last >= first:
         return last - first
-    # A fall that would mean more than half a turn of the dials is far likelier a misread.
-    if meter.dials and 0 < (rolled := last - first + 10**meter.dials) <= 10**meter.dials // 2:
-        return rolled
+    # A likely misread is set aside on its way in, so one that is stored has been vouched for.
+    if meter.dials and first < 10**meter.dials:
+        return last - first + 10**meter.dials
     raise MissingUsage(
         f"Meter {meter.number}'s {register} register fell from {number(first)} to {number(last)} on {spell(days.end)}.",
         "Correct the read or, if the register rolled over, the meter's number of dials.",

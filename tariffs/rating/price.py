@@ -23,8 +23,8 @@ class _Step(NamedTuple):
 
 
 class _Metered(NamedTuple):
-    index: int | None
-    """Of its time period; None is all hours."""
+    slot: int | None
+    """The index of its time period; None is all hours."""
     time_period: str
     steps: tuple[_Step, ...]
     daily: bool
@@ -124,8 +124,8 @@ def energy_lines(span: Span, wh: Sequence[Exact], *, why: Sequence[str] = (), ac
     """Price the part's billable Wh in each time period. `why` says, for each, how netting reached it."""
     lines: list[Line] = []
     for charge in span.prices.energy:
-        quantity = sum(wh) if charge.index is None else wh[charge.index]
-        note = why[charge.index or 0] if why and (charge.index is not None or len(why) == 1) else ""
+        quantity = sum(wh) if charge.slot is None else wh[charge.slot]
+        note = why[charge.slot or 0] if why and (charge.slot is not None or len(why) == 1) else ""
         _add_tiers(lines, "energy", charge, quantity, "kWh", span, span.part_days, note, accrues)
     return lines
 
@@ -133,7 +133,7 @@ def energy_lines(span: Span, wh: Sequence[Exact], *, why: Sequence[str] = (), ac
 def export_lines(span: Span, wh: Sequence[Exact]) -> list[Line]:
     lines: list[Line] = []
     for charge in span.prices.exports:
-        quantity = sum(wh) if charge.index is None else wh[charge.index]
+        quantity = sum(wh) if charge.slot is None else wh[charge.slot]
         _add_tiers(lines, "generation", charge, quantity, "kWh", span, span.part_days, "", False)
     return lines
 
@@ -143,11 +143,11 @@ def demand_lines(span: Span, channel: Channel) -> list[Line]:
     by_period: list[Exact] = []
     window = span.prices.terms.demand_window
     for charge in span.prices.demand:
-        if charge.index is None:
+        if charge.slot is None:
             watts = measure.peak(channel, window)
         else:
             by_period = by_period or measure.peaks(channel, span.prices.demand_table, window)
-            watts = by_period[charge.index]
+            watts = by_period[charge.slot]
         _add_tiers(lines, "demand", charge, watts, "kW", span, span.demand_days, "", False)
     return lines
 
@@ -164,7 +164,8 @@ def _add_tiers(
     accrues: bool,
 ) -> None:
     """Net export runs through the tiers as use does."""
-    size, sign = abs(quantity), 1 if quantity > 0 else -1
+    sign = 1 if quantity > 0 else -1
+    size = sign * quantity
     below: Exact = 0
     for label, price, up_to in charge.steps:
         if size <= below:

@@ -173,7 +173,7 @@ class Aggregation(Part):
     clause: Clause
     credit_price: Size
     fee: Size | Published | None = None
-    fee_quantity: Size = Field(default=1, validate_default=True)  # type: ignore[assignment]
+    fee_quantity: Size = Field(default=1, validate_default=True)
     demand_both_ways: bool = False
 
 

@@ -138,6 +138,17 @@ def test_the_next_bill_waits_for_the_true_up_before_it(priced):
     assert [bills(home)[0].number, true_ups(home)[0].number, bills(home)[1].number] == [1, 2, 3]
 
 
+def test_a_final_true_up_inside_a_period_is_issued_after_its_bill(priced):
+    home = solar(priced, "P10N", "2026-04", [-300])
+    change_rate(home, "2026-04-11", "P10")
+    (bill,) = run(home, "2026-04-30", approve=False)
+    (true_up,) = true_ups(home)
+    assert issue(utility=priced, true_up_ids=[true_up.pk], by=None, today=TODAY)[:2] == (0, 1)
+    assert issue(utility=priced, bill_ids=[bill.pk], by=None, today=TODAY)[:2] == (1, 0)
+    run(home, "2026-04-30")
+    assert [(each.number, figures(each)) for each in true_ups(home)] == [(2, ("final", -100, 100, 0, D("-4.00")))]
+
+
 # Healdsburg, from April to a June anniversary. C-1 costs 0.1718 in April and 0.2181 from May.
 
 

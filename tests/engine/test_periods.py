@@ -116,10 +116,27 @@ def test_the_nearest_read_closes_the_period_and_the_earlier_wins_a_tie(healdsbur
 
 @pytest.mark.parametrize("reads", [{"2026-02-06": 1500}, {"2026-02-01": 990}], ids=["outside the window", "fell"])
 def test_no_usable_closing_read_holds(tdpud, reads):
-    home = service(tdpud, "P10", meter="register", dials=5)
+    home = service(tdpud, "P10", meter="register")
     for on, reading in {"2026-01-01": 1000, **reads}.items():
         read(home.meter, on, delivered=reading)
     assert (run(home, "2026-02-28"), held(home)) == ([], ("2026-01-01", "missing-usage"))
+
+
+def test_a_rollover_of_over_half_a_turn_that_was_let_in_is_billed(tdpud):
+    shop = service(tdpud, "15", meter="register", dials=4)
+    read(shop.meter, "2026-01-01", delivered=8000)
+    read(shop.meter, "2026-02-01", delivered=4000)
+    assert_lines(run(shop, "2026-01-31")[0], "1 x 43.12", "6000 x 0.2458")
+
+
+def test_a_demand_read_inside_the_period_does_not_stand_in_for_the_closing_one(tdpud):
+    shop = service(tdpud, "20", meter="register")
+    read(shop.meter, "2026-01-01", delivered=0)
+    read(shop.meter, "2026-01-08", delivered=100, demand=5)
+    read(shop.meter, "2026-02-01", delivered=9000)
+    assert (run(shop, "2026-01-31"), held(shop)) == ([], ("2026-01-01", "missing-usage"))
+    read(shop.meter, "2026-02-01", demand=60)
+    assert_lines(run(shop, "2026-01-31")[0], "1 x 355.94", "9000 x 0.1643", "60 x 19.48")
 
 
 def test_register_usage_is_shared_by_days_unless_it_was_read_at_the_change(tdpud):
