@@ -1,6 +1,6 @@
 """Cancelling stale documents and issuing their replacements."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
