@@ -163,7 +163,8 @@ def _energy(earlier: Billed, later: Billed) -> Iterator[_Step]:
             yield Cause.TIME_OF_USE, _hours_in_words(old_periods, new_periods), in_new_hours - reached
             reached = in_new_hours
         share = "More" if (in_new_tiers > reached) == (new.quantity >= 0) else "Less"
-        yield Cause.USAGE, f"{share} of the energy fell in a higher-priced tier.", in_new_tiers - reached
+        fell = "fell" if new.quantity >= 0 else "sent to the grid was credited"
+        yield Cause.USAGE, f"{share} of the energy {fell} in a higher-priced tier.", in_new_tiers - reached
         reached = in_new_tiers
     yield Cause.PRICES, _energy_prices_in_words(earlier, later), new.cost - reached
 

@@ -21,7 +21,7 @@ class Event:
     kind: str = "fact"
     """One of "note", "money" and "fact"."""
     detail: str = ""
-    """Who wrote a note, or which of several services a fact is about."""
+    """Who wrote a note, or which of several services a fact or a bill is about."""
     amount: Decimal | None = None
     record: Model | None = None
     at: datetime | None = None
@@ -43,9 +43,11 @@ def _notes(user: Any, account: models.Account, limit: int | None) -> Iterator[Ev
 
 
 def _money(account: models.Account, limit: int | None) -> Iterator[Event]:
+    addresses = {service.pk: service.address for service in account.services.all()}
     for entry in account.transactions.select_related("bill", "trueup").order_by("-posted_on", "-pk")[:limit]:
         record = getattr(entry, "bill", None) or getattr(entry, "trueup", None) or entry
-        yield Event(entry.posted_on, entry.description, "money", amount=entry.amount, record=record, at=entry.posted_at)
+        where = addresses.get(getattr(record, "service_id", 0), "") if len(addresses) > 1 else ""
+        yield Event(entry.posted_on, entry.description, "money", where, entry.amount, record, entry.posted_at)
 
 
 _Words = Callable[[Any], str]

@@ -128,7 +128,7 @@ def _time_periods(now: Standing, day: date) -> tuple[Callable[[int], str], Mappi
         for charge in terms.charges
         if charge.kind == "energy" and charge.season in (None, season)
     }
-    by_price = sorted(range(len(names)), key=lambda index: prices.get(table.periods[index], 0))
+    by_price = sorted(range(len(names)), key=lambda at: (prices.get(table.periods[at], 0), "Off" not in names[at]))
     warmth = (_BLUE, _ORANGE) if len(names) < 3 else (_BLUE, _YELLOW, _RED, _PURPLE)
     minutes = table.by_minute(day)
     return lambda minute: names[minutes[minute]], {

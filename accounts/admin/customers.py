@@ -48,6 +48,15 @@ class AccountAdmin(Searchable, ScopedAdmin):
         accounts = super().get_queryset(request).select_related("customer", "utility").prefetch_related(services)
         return with_balance(accounts)
 
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> Any:
+        """A row opens the account's page. This admin's own form has only the mailing details."""
+        listing = super().get_changelist(request, **kwargs)
+        return type(listing.__name__, (listing,), {"url_for_result": staticmethod(ui.url_of)})
+
+    def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+        own = [{"label": "Open the account's page", "url": ui.url_of(record)}] if record and record.pk else []
+        return [*own, *super().page_buttons(request, record)]
+
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
         """Bills and the ledger belong to the customer. A new owner gets a new account."""
         return ("customer",) if obj else ()

@@ -50,8 +50,8 @@ class AccountForm(UtilityForm):
 
     def __init__(self, request: HttpRequest, initial: dict[str, Any] | None = None) -> None:
         pk = request.GET.get("account", "")
-        mine = visible_to(request.user, Account.objects.select_related("customer", "utility"))
-        self.given = mine.filter(pk=pk).first() if pk.isascii() and pk.isdigit() else None
+        self._mine = visible_to(request.user, Account.objects.select_related("customer", "utility"))
+        self.given = self._mine.filter(pk=pk).first() if pk.isascii() and pk.isdigit() else None
         super().__init__(request, initial)
         if self.given:
             self.initial.update(utility=self.given.utility_id, account=self.given.number)
@@ -68,7 +68,9 @@ class AccountForm(UtilityForm):
             if len(found) == 1:
                 data["account"] = found[0]
             else:
-                self.add_error("account", f"{utility} has no account {number}. Check it, with any leading zeros.")
+                other = self._mine.exclude(utility=utility).filter(number__iexact=number).first()
+                cure = f"{other.utility} has one: choose it above." if other else "Check it, with any leading zeros."
+                self.add_error("account", f"{utility} has no account {number}. {cure}")
         return data
 
 

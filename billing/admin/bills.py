@@ -13,6 +13,7 @@ from billing import awaiting
 from billing.admin import wording
 from billing.admin.documents import ISSUES, ByRun, ByStaleness, ByStatus, DocumentAdmin, stale_rows
 from billing.admin.lists import ByCycle, ByUtility, Choice, Tab, as_ids, list_url
+from billing.admin.wording import ENERGY_COLOURS
 from billing.awaiting import AWAITING, FLAGGED
 from billing.groups import clusters
 from billing.models import Bill, BillRun, Correction, Status
@@ -146,4 +147,4 @@ def _chart(bills: list[Bill]) -> str:
         )
         for bill in bills
     ]
-    return ui.bar_chart(bars, title="Use by bill", unit="kWh", width=720, height=170)
+    return ui.bar_chart(bars, title="Use by bill", unit="kWh", width=720, height=170, colours=ENERGY_COLOURS)

@@ -23,6 +23,7 @@ from billing.models import Hold
 from billing.prices_needed import prices_needed
 from meterbook import clock, ui
 from meterbook.periods import month_of
+from meterbook.ui.formats import in_words
 from metering.models import Meter, MeterInstallation
 from tariffs.scoping import visible_to
 
@@ -31,13 +32,20 @@ _Way = tuple[str, str, list[int], dict[str, Any]]
 """A label, and a page's route, arguments and query."""
 _TRIES, _ESTIMATES = "billing.change_hold", "billing.add_estimateapproval"
 
+_NO_PRICE = re.compile(r"^No (\S+) has been entered")
+
 
 class Cure(NamedTuple):
     label: str
     url: str
 
 
-def _cures(request: HttpRequest, hold: Hold) -> list[Cure]:
+def what_is_wrong(request: HttpRequest, hold: Hold) -> str:
+    detail = _NO_PRICE.sub(lambda found: f"“{in_words(found[1])}” has not been entered", hold.detail)
+    return discreet(request.user, detail)
+
+
+def cures(request: HttpRequest, hold: Hold) -> list[Cure]:
     """The pages that can clear a hold and that this user may open, the likeliest first."""
     return [
         Cure(label, f"{url}?{urlencode(query)}" if query else url)
@@ -55,6 +63,8 @@ def _ways(hold: Hold) -> Iterator[_Way]:
         yield "Go to that hold", "billing_hold_changelist", [], {"q": awaited[1]}
     elif hold.reason == _Reason.MISSING_PRICE:
         query = {"utility": service.utility_id, "month": f"{_priced_month(hold):%Y-%m}"}
+        if named := _NO_PRICE.match(hold.detail):
+            query["needed"] = named[1]
         yield "Enter the price", "tariffs_publishedvalue_enter", [], query
     elif hold.reason == _Reason.MISSING_USAGE:
         for meter in meters:
@@ -71,7 +81,7 @@ def _ways(hold: Hold) -> Iterator[_Way]:
             yield "Approve an estimate", "billing_hold_estimate", [hold.pk], {}
     elif hold.reason == _Reason.USAGE_TOO_COARSE:
         yield upload
-        yield change_rate
+        yield (*change_rate[:3], {"first_day": hold.first_day})
     elif hold.reason == _Reason.NOT_ELIGIBLE:
         yield change_rate
     elif hold.reason == _Reason.NO_RATE_VERSION:
@@ -112,11 +122,11 @@ class HoldAdmin(ReviewAdmin):
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         @admin.display(description="What is wrong")
         def wrong(hold: Hold) -> str:
-            return format_html('<span class="mb-prose">{}</span>', discreet(request.user, hold.detail))
+            return format_html('<span class="mb-prose">{}</span>', what_is_wrong(request, hold))
 
         @admin.display(description="Cure")
         def cure(hold: Hold) -> str:
-            first = _cures(request, hold)[:1]
+            first = cures(request, hold)[:1]
             return format_html('<a class="mb-button mb-small" href="{1}">{0}</a>', *first[0]) if first else ""
 
         return [{"detail": wrong, "cure": cure}.get(name, name) for name in super().get_list_display(request)]
@@ -137,8 +147,8 @@ class HoldAdmin(ReviewAdmin):
         service = record.service
         members = Hold.objects.filter(service_id__in=clusters([service.pk])[0]).exclude(pk=record.pk)
         return {
-            "detail": discreet(request.user, record.detail),
-            "cures": _cures(request, record),
+            "detail": what_is_wrong(request, record),
+            "cures": cures(request, record),
             "release_url": ui.link(request, self.route("release")),
             "prices": prices_needed(service.utility, record.last_day) if record.reason == _Reason.MISSING_PRICE else [],
             "members": members.select_related("service"),
@@ -172,7 +182,7 @@ class HoldAdmin(ReviewAdmin):
             else:
                 return self._show_outcome(request, hold.service_id, hold)
         intro = (
-            f"{hold.service}, {hold.period}. {discreet(request.user, hold.detail)} The gaps will be filled from "
+            f"{hold.service}, {hold.period}. {what_is_wrong(request, hold)} The gaps will be filled from "
             "similar days, and the draft flagged as estimated. If the real data comes later and differs, a correction "
             "is proposed."
         )

@@ -19,6 +19,7 @@ from billing.models import Bill, Delivery, PrintFile, Statement, TrueUp
 from billing.statements import deliveries, mailing, preparing, printing, reading
 from billing.tasks import statements as tasks
 from meterbook import money, ui
+from meterbook.ui import formats
 from meterbook.ui.downloads import csv_response, pdf_response
 from tariffs.scoping import ReadOnlyAdmin, utilities_of, visible_to
 
@@ -48,7 +49,14 @@ def _chart(chart: dict[str, Any] | None) -> str:
         used, sent = chart["used_wh"][index], (chart["sent_wh"] or [0] * len(chart["months"]))[index]
         values = {"From the grid": money.kwh(used or 0)} | ({"Sent to the grid": -money.kwh(sent)} if sent else {})
         bars.append(ui.Bar(month, None if used is None else values))
-    return ui.bar_chart(bars, title=chart["span"], unit="kWh", width=520, height=190)
+    return ui.bar_chart(
+        bars,
+        title=chart["span"],
+        unit="kWh",
+        width=520,
+        height=190,
+        colours={"From the grid": 0, "Sent to the grid": 2},
+    )
 
 
 class SendForm(ui.Form):
@@ -59,7 +67,14 @@ class SendForm(ui.Form):
 class StatementAdmin(PostedAdmin):
     record_template = "billing/statements/statement.html"
     empty_text = "Statements are made a few minutes after bills are issued."
-    list_display = ("dated", "customer", "kind", ui.money_column("amount_due"), "due_on", "delivery")
+    list_display = (
+        "dated",
+        "customer",
+        "kind",
+        ui.number_column("amount_due", write=formats.balance),
+        "due_on",
+        "delivery",
+    )
     list_filter = ("kind", "dated", "utility")
     list_select_related = ("account__customer",)
     search_help_text = "Account number or customer's name"

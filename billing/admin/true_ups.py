@@ -10,6 +10,7 @@ from django.http import HttpRequest
 
 from billing.admin.documents import ByRun, ByStaleness, ByStatus, DocumentAdmin, stale_rows
 from billing.admin.lists import ByCycle, ByUtility, Tab
+from billing.admin.wording import ENERGY_COLOURS
 from billing.awaiting import AWAITING
 from billing.models import TrueUp
 from billing.selectors import net_year
@@ -65,5 +66,7 @@ class TrueUpAdmin(DocumentAdmin):
                 if month not in billed
             ],
             "surplus_price": next((-Decimal(x["price"]) for x in record.lines if x["kind"] == "generation"), None),
-            "chart": ui.bar_chart(bars, title="Energy by month", unit="kWh", height=170) if len(bars) > 1 else "",
+            "chart": ui.bar_chart(bars, title="Energy by month", unit="kWh", height=170, colours=ENERGY_COLOURS)
+            if len(bars) > 1
+            else "",
         }

@@ -42,6 +42,10 @@ class ShownLine(NamedTuple):
     first_day: date | None = None
 
 
+ENERGY_COLOURS = {"Delivered": 0, "Received": 2}
+"""Blue and green, as on the account's page."""
+
+
 def shown_lines(user: Any, document: Document) -> list[ShownLine]:
     if isinstance(document, TrueUp):
         return [
@@ -111,7 +115,7 @@ def explained_flags(bill: Bill, earlier: Sequence[Bill]) -> Iterator[tuple[str, 
         Bill.Flag.LOW: f"{usual}Use below {bill.utility.low_usage_percent}% of the usual is flagged. "
         "Check for a vacancy or a failing meter.",
         Bill.Flag.ZERO: "The meter shows no energy in either direction. Check for a vacancy or a stopped meter.",
-        Bill.Flag.ESTIMATED: f"Estimated: {', and '.join(estimates)}. If the real data comes later and differs, "
+        Bill.Flag.ESTIMATED: f"This covers {', and '.join(estimates)}. If the real data comes later and differs, "
         "a correction is proposed.",
         Bill.Flag.UNCREDITED: f"The meter received {formats.kwh(bill.received_wh)}, and not all of it earns credit. "
         "Check for a missing interconnection agreement, or the wrong rate.",

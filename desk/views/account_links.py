@@ -8,6 +8,7 @@ from django.http import HttpRequest
 
 from accounts.eligibility.standing import breaches_on
 from accounts.models import Account, ServiceAgreement
+from billing.admin.holds import what_is_wrong
 from billing.admin.wording import discreet
 from billing.models import Correction, Hold, Review, Status, TrueUp
 from billing.refunds import refund_offer
@@ -41,9 +42,7 @@ def notices(request: HttpRequest, account: Account, now: Standing | None) -> Ite
         return model.objects.filter(service__account=account, **filters).select_related("service").order_by("pk")
 
     for hold in waiting(Hold):
-        yield about(
-            hold, "bad", f"The bill for {hold.period} is held. {discreet(request.user, hold.detail)}", "Cure the hold"
-        )
+        yield about(hold, "bad", f"The bill for {hold.period} is held. {what_is_wrong(request, hold)}", "Cure the hold")
     for correction in waiting(Correction, status=Correction.Status.OPEN):
         effect = f"{dollars(abs(correction.difference))} {'more' if correction.difference >= 0 else 'less'}"
         outcome = "They cannot be billed again yet." if correction.obstacle else f"Corrected, they come to {effect}."

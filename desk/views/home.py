@@ -2,15 +2,16 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
+from billing.admin.holds import cures
 from billing.models import BillRun, Hold
 from desk import queues, today
 from meterbook import clock, ui
-from tariffs.scoping import utilities_of
+from tariffs.scoping import utilities_of, visible_to
 
 _CURES = {
     Hold.Reason.NO_RATE_VERSION: ("Approve a rate version", "admin:tariffs_rateversion_changelist"),
-    Hold.Reason.MISSING_USAGE: ("Upload meter data", "admin:metering_usageimport_add"),
-    Hold.Reason.USAGE_TOO_COARSE: ("Upload finer data", "admin:metering_usageimport_add"),
+    Hold.Reason.MISSING_USAGE: ("Upload usage", "admin:metering_usageimport_add"),
+    Hold.Reason.USAGE_TOO_COARSE: ("Upload finer usage", "admin:metering_usageimport_add"),
     Hold.Reason.MISSING_PRICE: ("Enter prices", "admin:tariffs_publishedvalue_enter"),
 }
 
@@ -46,7 +47,11 @@ def home(request: HttpRequest) -> HttpResponse:
 
 def _cure(request: HttpRequest, reason: Hold.Reason) -> tuple[str, str]:
     label, route = _CURES.get(reason, ("", ""))
-    return label, route and ui.link(request, route)
+    url = route and ui.link(request, route)
+    if url and reason == Hold.Reason.MISSING_PRICE:  # Only a hold knows which utility and month to open.
+        held = visible_to(request.user, Hold.objects.filter(reason=reason)).order_by("pk")[:1]
+        url = next((cure.url for hold in held for cure in cures(request, hold)), url)
+    return label, url
 
 
 def cycles(request: HttpRequest) -> HttpResponse:

@@ -14,7 +14,7 @@ from meterbook.ui import columns, formats, pages
 register = template.Library()
 
 _FIGURES = ("money", "signed_money", "balance", "price", "number", "kwh", "about_kwh", "kw")
-for _name in (*_FIGURES, "day", "month", "moment"):
+for _name in (*_FIGURES, "day", "month", "moment", "in_words"):
     register.filter(_name, getattr(formats, _name))
 register.filter("url_of", pages.url_of)
 register.simple_tag(columns.badge, name="badge")

@@ -56,7 +56,7 @@ def bar_chart(
         "",
         '<line class="{}" x1="{}" x2="{}" y1="{}" y2="{}"/><text x="{}" y="{}" dy="4" text-anchor="end">{}</text>',
         (
-            ("mb-rule" if tick else "mb-axis", _LEFT, width, y, y, _LEFT - 6, y, _tick_label(tick, unit))
+            ("mb-rule" if tick else "mb-axis", _LEFT, width, y, y, _LEFT - 6, y, _tick_label(tick, unit, ticks))
             for tick in ticks
             for y in [f"{plot.y(tick):.1f}"]
         ),
@@ -83,9 +83,11 @@ def _ticks(low: Decimal | int, high: Decimal | int) -> list[Decimal]:
     return [step * count for count in range(first, max(last, first + 1) + 1)]
 
 
-def _tick_label(tick: Decimal, unit: str) -> str:
+def _tick_label(tick: Decimal, unit: str, ticks: Sequence[Decimal]) -> str:
+    """In the one scale that suits the whole axis."""
+    longest = max(map(abs, ticks)) if tick else 0
     size, suffix = next(
-        pair for pair in ((10**6, "M"), (10**3, "k"), (1, "")) if pair[0] == 1 or abs(tick) >= pair[0] * 10
+        pair for pair in ((10**6, "M"), (10**3, "k"), (1, "")) if pair[0] == 1 or longest >= pair[0] * 10
     )
     return f"{'-' if tick < 0 else ''}{'$' if unit == '$' else ''}{money.number(abs(tick) / size)}{suffix}"
 

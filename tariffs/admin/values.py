@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 
 from meterbook import clock, ui
 from meterbook.periods import add_months, month_of
+from meterbook.ui.formats import in_words
 from tariffs.admin.fields import FigureField, MonthField, Suggesting, as_name
 from tariffs.models import PublishedValue, Utility
 from tariffs.published import NamedValue, enter_values, named_values
@@ -41,7 +42,7 @@ class _MonthOfValues(ui.Form):
         for value in self.named:
             entry = next((e for e in self._entries if (e.name, e.month) == (value.name, month)), None)
             self.fields[value.name] = FigureField(
-                label=value.name,
+                label=in_words(value.name),
                 required=entry is not None,
                 initial=entry and entry.value,
                 error_messages={"required": "To take an entry away, delete it from the list of published values."},
@@ -71,10 +72,17 @@ class PublishedValueAdmin(ScopedAdmin):
     form = PublishedValueForm
     fields = ("utility", "name", "month", "value")
     empty_text = "Choose “Enter a month's values” to see which ones your rates name."
-    list_display = ("name", "for_month", ui.number_column("value"), "utility")
+    list_display = ("title", "for_month", ui.number_column("value"), "utility")
     list_filter = ("utility", "name")
     list_select_related = ("utility",)
     search_fields = ("name",)
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        return super().get_search_results(request, queryset, search_term.replace("-", " "))
+
+    @admin.display(description="Name", ordering="name")
+    def title(self, value: PublishedValue) -> str:
+        return in_words(value.name)
 
     @admin.display(description="Month", ordering="month")
     def for_month(self, value: PublishedValue) -> str:
@@ -113,13 +121,16 @@ class PublishedValueAdmin(ScopedAdmin):
             form = _MonthOfValues(request.POST or None, utility=utility, month=month)
             for field in form.fields.values():
                 field.disabled = field.required and not self.has_change_permission(request)
+            if needed := form.fields.get(request.GET.get("needed", "")):
+                needed.widget.attrs["autofocus"] = True
             if form.is_valid():
                 values = {name: form.cleaned_data[name] for name in form.changed_data}
                 with ui.refusals_on(form):
                     enter_values(
                         utility=utility, month=month, values={n: v for n, v in values.items() if v is not None}
                     )
-                    self.message_user(request, f"Saved for {month:%B %Y}: {', '.join(values) or 'no changes'}.")
+                    saved = ", ".join(map(in_words, values)) or "no changes"
+                    self.message_user(request, f"Saved for {month:%B %Y}: {saved}.")
                     return redirect(request.get_full_path())
             context |= {"form": form, "utility": utility, "month": month}
             context |= {"previous": add_months(month, -1), "next": add_months(month, 1)}

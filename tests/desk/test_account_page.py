@@ -17,6 +17,11 @@ from tests.staff import staff
 pytestmark = pytest.mark.usefixtures("in_march")
 
 
+def test_the_list_of_accounts_and_the_mailing_form_lead_to_the_accounts_page(home, sees):
+    for url in ("/admin/accounts/account/", f"/admin/accounts/account/{home.account_id}/change/"):
+        assert f'href="{url_of(home.account)}"' in sees(roles.CUSTOMER_SERVICE, home, url)
+
+
 def test_a_lookup_with_one_match_opens_the_account_and_one_with_more_lists_them(client, tid):
     first, second = (factories.service(tid, "EV", name=name) for name in ("Zoë <b>Peña</b>", "Al Pena"))
     client.force_login(staff(roles.CUSTOMER_SERVICE, tid))

@@ -71,6 +71,14 @@ def test_reaching_a_higher_tier_is_usage_and_not_a_price_rise():
     assert by_cause(later, earlier) == {"usage": "-35.00"}
 
 
+def test_a_smaller_export_in_a_higher_tier_is_told_as_a_smaller_credit():
+    earlier = bill(line("energy", -300, "0.10"), line("energy", -100, "0.30"), kwh=200, netted=True)
+    later = bill(line("energy", -300, "0.10"), kwh=200, netted=True)
+    *_, tier = (reason for reason in explain(earlier=earlier, later=later) if reason.cause == Cause.USAGE)
+    assert tier.words == "Less of the energy sent to the grid was credited in a higher-priced tier."
+    assert tier.amount == 15  # 100 kWh at $0.30, against the mean price of $0.15
+
+
 def test_a_price_change_inside_the_period_is_not_taken_for_a_tier():
     later = bill(line("energy", 150, "0.10"), line("energy", 150, "0.14", span=15))
     assert by_cause(bill(line("energy", 300, "0.10")), later) == {"prices": "6.00"}

@@ -44,7 +44,7 @@ def test_holds_and_prices_lead_to_their_cures(tid, sees):
     run_now(utility=tid, through=date(2026, 2, 28))
     page = sees(roles.CLERK, service, "/admin/")
     assert "Missing usage 1" in part_of(page, "holds")
-    assert part_of(page, "prices").endswith("Mar 2026 srmc_off_peak Enter")
+    assert part_of(page, "prices").endswith("Mar 2026 SRMC off-peak Enter")
     assert f"enter/?utility={tid.pk}&amp;month=2026-03" in page
     assert "Enter" not in part_of(sees(roles.AUDITOR, service, "/admin/"), "prices")
 

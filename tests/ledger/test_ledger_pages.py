@@ -31,6 +31,14 @@ def test_a_payment_is_keyed_once_and_returned(as_clerk, account):
     assert selectors.balance(account) == 100
 
 
+def test_an_account_keyed_under_the_wrong_utility_is_placed_only_for_those_who_work_there(client, account, tid):
+    for utilities, told in (((tid,), False), ((tid, account.utility), True)):
+        client.force_login(staff(roles.CLERK, *utilities))
+        page = client.post("/admin/accounts/payment/add/", PAYMENT | {"utility": tid.pk}).text
+        assert "has no account 007123" in page and ("has one: choose it above" in page) == told
+    assert not Payment.objects.exists()
+
+
 def test_a_bank_file_is_previewed_then_posted(as_clerk, account):
     file = SimpleUploadedFile("bank.csv", b"account,date,amount\n007123,03/02/2026,60\n")
     form = {"file": file, "control_total": "60", "day_first": "month"}

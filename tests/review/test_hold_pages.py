@@ -18,8 +18,20 @@ def test_a_missing_price_leads_to_its_month_and_then_clears(clerk, tdpud):
     assert "The service is still held" in words(press(clerk, page, "Try again now"))
     entering = links(clerk.get(f"{HOLDS}?reason=missing-price"))["Enter the price"]
     assert clerk.get(entering).context["month"] == made.day("2025-07-01")
+    assert links(clerk.get("/admin/"))["Enter prices"] == entering
+    assert "“Non-firm energy” has not been entered for July 2025." in words(page)
+    assert "Needed now" in words(clerk.get(entering))
     clerk.post(entering, {"non_firm_energy": "0.04"})
     assert is_at(press(clerk, page, "Try again now"), Bill.objects.get(status="draft"))
+
+
+def test_changing_an_ineligible_rate_starts_on_the_day_that_clears_the_hold(signed_in, tid):
+    service = town.home(tid, rate="EV")  # It has no vehicle, and no generator for the only other rate.
+    town.run(tid, "2026-01-31")
+    clerk = signed_in(roles.CLERK, tid)
+    page = follow(clerk, show(clerk, service.hold), "Change the rate")
+    assert page.context["form"]["first_day"].value() == made.day("2026-01-01")
+    assert "No rate is open to this service on that day." in words(page)
 
 
 def test_an_estimate_is_approved_with_a_reason(clerk, tdpud):

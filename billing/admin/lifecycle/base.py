@@ -160,6 +160,11 @@ class ActionForm(ui.Form):
             forms.ChoiceField(label="Rate", choices=choices, initial=initial, error_messages=messages, **options),
         )
 
+    @property
+    def no_rate_is_open(self) -> bool:
+        options = [row.option for _, rows in self.rate_groups for row in rows]
+        return bool(options) and not any(option.eligible or option.not_until for option in options)
+
     def so_far(self, name: str, default: Any = None) -> Any:
         """A field's value before the form is cleaned, for fields that depend on it."""
         with suppress(ValidationError):

@@ -85,6 +85,9 @@ admin.site.unregister([ServiceAgreement, Interconnection])
 
 @admin.register(ServiceAgreement)
 class GuidedServiceAdmin(_pages(_ACTIONS), ServiceAdmin):  # type: ignore[misc]
+    show_add_link = False  # "Start a service" is the way in.
+    empty_text = "Start a service, or upload record tables from your old system."
+
     def page_buttons(self, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
         if record is None or not request.user.has_perm(ActionForm.permission):
             return list(super().page_buttons(request, record))

@@ -3,6 +3,7 @@
 from django import forms
 
 from accounts.eligibility.selectors import programs_for, rates_for
+from accounts.eligibility.standing import first_breach
 from accounts.models import RateAssignment, Residency, ServiceAgreement, Vehicle
 from billing.admin.lifecycle.base import ActionForm, RateRow, Situation
 from billing.admin.lifecycle.moving import CLASSES
@@ -19,7 +20,8 @@ class ChangeRateForm(ActionForm):
 
     def lay_out(self) -> None:
         at = self.at
-        self.add_day("first_day", "First day on the new rate", at.next_cycle)
+        breach = first_breach(at.facts, at.book, at.service.period)  # A later day would leave its bills held.
+        self.add_day("first_day", "First day on the new rate", breach.day if breach else at.next_cycle)
         self.add_mutual_agreement()
         if any(rate.rules.demand_reviews for rate in at.book.rates.values()):
             label = "The utility is reclassifying it, and the customer did not ask"
