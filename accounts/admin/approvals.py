@@ -8,9 +8,9 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.admin.ledger import PostedAdmin
 from accounts.admin.ledger_forms import AccountForm, AdjustmentForm, CheckNumberForm, ReasonForm, RefundForm
 from accounts.admin.payments import entry_page
+from accounts.admin.posted import PostedAdmin
 from accounts.ledger import approvals, selectors
 from accounts.models import Adjustment, Refund
 from meterbook import ui

@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from accounts.admin.ledger import PostedAdmin
 from accounts.admin.ledger_forms import BankFileForm, PaymentForm, ReasonForm
+from accounts.admin.posted import PostedAdmin
 from accounts.ledger import bank_files, payments, selectors
 from accounts.models import Payment, PaymentFile
 from meterbook import ui

@@ -150,7 +150,7 @@ class ServiceAdmin(Searchable, GuardedAdmin):
         when=upkeep.may_be_discarded,
     )
     def discard(self, request: HttpRequest, service: ServiceAgreement) -> HttpResponse:
-        form = ui.Form(request.POST if request.method == "POST" else None)
+        form = ui.Form(ui.posted(request))
         if form.is_valid():
             with ui.refusals_on(form):
                 upkeep.discard_service(service=service)

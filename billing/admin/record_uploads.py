@@ -13,9 +13,9 @@ from billing.records import uploads
 from billing.records.layout import LAYOUTS
 from billing.records.template import template_workbook
 from meterbook import ui
-from meterbook.tables import csv_lines
 from meterbook.tables.sources import size_in_words
 from meterbook.ui import formats
+from meterbook.ui.downloads import csv_response, download_headers
 from tariffs.scoping import AppendOnlyAdmin, utilities_of
 
 _UPLOADS = "billing.add_recordupload"
@@ -95,7 +95,7 @@ class RecordUploadAdmin(AppendOnlyAdmin):
         return HttpResponse(
             template_workbook(),
             content_type="application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-            headers={"Content-Disposition": 'attachment; filename="records.xlsx"'},
+            headers=download_headers("records.xlsx"),
         )
 
     @ui.page("<int:pk>/change/", permission=_UPLOADS, name="change", methods=("GET",))
@@ -134,8 +134,4 @@ class RecordUploadAdmin(AppendOnlyAdmin):
             for kind in ("problem", "warning")
             for found in upload.report.get(f"{kind}s", ())
         ]
-        return StreamingHttpResponse(
-            csv_lines([("kind", *columns), *rows]),
-            content_type="text/csv; charset=utf-8",
-            headers={"Content-Disposition": 'attachment; filename="problems.csv"'},
-        )
+        return csv_response([("kind", *columns), *rows], "problems.csv")

@@ -11,8 +11,8 @@ from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 
-from accounts.admin.ledger import PostedAdmin
 from accounts.admin.ledger_forms import AccountForm
+from accounts.admin.posted import PostedAdmin
 from accounts.models import Account
 from accounts.privacy import VIEW_LIFE_SUPPORT
 from billing.models import Bill, Delivery, PrintFile, Statement, TrueUp

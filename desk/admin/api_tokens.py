@@ -30,7 +30,7 @@ class _TokenForm(ui.StyledForm, forms.ModelForm):
         fields = ("name", "user", "may_post", *_LIMITS)
 
     def __init__(self, request: HttpRequest) -> None:
-        super().__init__(request.POST if request.method == "POST" else None)
+        super().__init__(ui.posted(request))
         self._request = request
         field: Any = self.fields["user"]
         field.queryset = visible_to(request.user, User.objects.filter(is_active=True)).order_by("username")

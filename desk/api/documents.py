@@ -19,6 +19,7 @@ from billing.statements.reading import document_pdf
 from desk.api.base import IdFilter, Resource, day_filter
 from desk.api.fields import Figure, Kilo, Money
 from desk.api.service_shapes import NetMonthSerializer
+from meterbook.ui.downloads import pdf_response
 
 _SHARED = (
     *("id", "utility", "number", "status", "account", "account_number", "service", "service_number"),
@@ -126,8 +127,7 @@ class _Documents(mixins.ListModelMixin, Resource):
         """The statement that carries it. A draft gives a preview that is marked as one."""
         document = self.get_object()
         name = f"{document._meta.verbose_name}-{document.number or 'draft'}.pdf"
-        headers = {"Content-Disposition": f'inline; filename="{name}"'}
-        return HttpResponse(document_pdf(document, user=request.user), content_type="application/pdf", headers=headers)
+        return pdf_response(document_pdf(document, user=request.user), name)
 
 
 class Bills(mixins.RetrieveModelMixin, _Documents):

@@ -46,7 +46,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
     """All that a caller might ask about. `service` picks one of several, and a POST adds a note."""
     account = _account(request, pk)
     today = clock.today(account.utility.timezone)
-    form = _NoteForm(request.POST if request.method == "POST" else None)
+    form = _NoteForm(ui.posted(request))
     if form.is_bound and not request.user.has_perm("desk.add_note"):
         raise PermissionDenied
     if form.is_valid():

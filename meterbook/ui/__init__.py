@@ -52,7 +52,7 @@ The menu is `desk/menu.py`, and the roles' permissions are `desk/roles.py`.
 
 from meterbook.ui.charts import Bar, bar_chart
 from meterbook.ui.columns import badge, kwh_column, money_column, number_column
-from meterbook.ui.forms import DateInput, Form, StyledForm
+from meterbook.ui.forms import DateInput, Form, StyledForm, posted
 from meterbook.ui.pages import FORM_PAGE, link, page, render, url_of
 from meterbook.ui.refusals import refusal_message, refusals_on
 
@@ -69,6 +69,7 @@ __all__ = [
     "money_column",
     "number_column",
     "page",
+    "posted",
     "refusal_message",
     "refusals_on",
     "render",

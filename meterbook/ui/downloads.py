@@ -9,12 +9,12 @@ from django.utils.http import content_disposition_header
 from meterbook.tables import csv_lines
 
 
-def _headers(name: str, *, save: bool) -> dict[str, str]:
+def download_headers(name: str, *, save: bool = True) -> dict[str, str]:
     return {"Content-Disposition": content_disposition_header(save, name) or ""}
 
 
 def pdf_response(content: bytes, name: str, *, save: bool = False) -> HttpResponse:
-    return HttpResponse(content, content_type="application/pdf", headers=_headers(name, save=save))
+    return HttpResponse(content, content_type="application/pdf", headers=download_headers(name, save=save))
 
 
 def csv_response(rows: Iterable[Iterable[object]], name: str) -> StreamingHttpResponse:
@@ -25,4 +25,4 @@ def csv_response(rows: Iterable[Iterable[object]], name: str) -> StreamingHttpRe
         while chunk := "".join(islice(lines, 500)):
             yield chunk
 
-    return StreamingHttpResponse(chunks(), content_type="text/csv; charset=utf-8", headers=_headers(name, save=True))
+    return StreamingHttpResponse(chunks(), content_type="text/csv; charset=utf-8", headers=download_headers(name))

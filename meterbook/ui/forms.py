@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
+from django.http import HttpRequest, QueryDict
 from unfold import widgets
 
 
@@ -56,3 +57,8 @@ class StyledForm(forms.BaseForm):
 
 class Form(StyledForm, forms.Form):
     pass
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    """The form's data, which is empty and not absent when only a button was pressed."""
+    return request.POST if request.method == "POST" else None

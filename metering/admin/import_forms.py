@@ -4,7 +4,7 @@ from django import forms
 from django.http import HttpRequest
 
 from meterbook import ui
-from metering.admin.common import posted, utility_field
+from metering.admin.fields import utility_field
 from metering.models import UsageImport, UsageLayout
 from metering.readers.records import Kind
 from tariffs.models.utilities import validate_timezone
@@ -32,7 +32,7 @@ class UploadForm(ReadingOptions):
     )
 
     def __init__(self, request: HttpRequest) -> None:
-        super().__init__(posted(request), request.FILES or None, initial=request.GET.dict())
+        super().__init__(ui.posted(request), request.FILES or None, initial=request.GET.dict())
         self.fields["utility"] = utility_field(request)
         layouts = visible_to(request.user, UsageLayout.objects.order_by("name"))
         if layouts.exists():

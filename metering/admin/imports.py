@@ -8,12 +8,13 @@ from django.contrib import admin
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect
-from django.utils.http import content_disposition_header
 
 from meterbook import ui
 from meterbook.tables.sources import size_in_words
 from meterbook.ui import formats
-from metering.admin.common import WorkAdmin, answers_in_words, posted
+from meterbook.ui.downloads import download_headers
+from metering.admin.answers import answers_in_words
+from metering.admin.base import WorkAdmin
 from metering.admin.import_forms import AnswerForm, ConfirmForm, RecheckForm, UploadForm
 from metering.importing import uploads
 from metering.importing.report import Digest
@@ -127,7 +128,7 @@ class UsageImportAdmin(WorkAdmin):
     @ui.page("<int:pk>/answer/", permission=_CHANGE, methods=("POST",))
     def answer(self, request: HttpRequest, job: UsageImport) -> HttpResponse:
         if job.question:
-            form = AnswerForm(job.question, posted(request))
+            form = AnswerForm(job.question, ui.posted(request))
             if not form.is_valid():
                 return self.show(request, job, answer_form=form)
             uploads.answer_question(job=job, **form.cleaned_data)
@@ -135,7 +136,7 @@ class UsageImportAdmin(WorkAdmin):
 
     @ui.page("<int:pk>/recheck/", permission=_CHANGE, methods=("POST",))
     def recheck(self, request: HttpRequest, job: UsageImport) -> HttpResponse:
-        form = RecheckForm(job, posted(request))
+        form = RecheckForm(job, ui.posted(request))
         if not form.is_valid():
             return self.show(request, job, recheck_form=form)
         uploads.check_again(job=job, **form.cleaned_data)
@@ -143,7 +144,7 @@ class UsageImportAdmin(WorkAdmin):
 
     @ui.page("<int:pk>/confirm/", permission=_CHANGE, methods=("POST",))
     def confirm(self, request: HttpRequest, job: UsageImport) -> HttpResponse:
-        form = ConfirmForm(job, posted(request))
+        form = ConfirmForm(job, ui.posted(request))
         if form.is_valid() and job.status == Status.PREVIEW:
             with ui.refusals_on(form):
                 uploads.confirm(job=job, user=request.user, **form.cleaned_data)
@@ -182,7 +183,7 @@ class UsageImportAdmin(WorkAdmin):
         if not job.parts.exists():
             raise Http404
         name = "".join(filter(str.isprintable, PurePosixPath(job.name).name))
-        headers = {"Content-Disposition": content_disposition_header(True, name), "Content-Length": job.size}
+        headers = {**download_headers(name), "Content-Length": job.size}
         return StreamingHttpResponse(uploads.content_of(job), content_type="application/octet-stream", headers=headers)
 
 

@@ -6,13 +6,13 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import redirect
-from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
 from meterbook import ui
 from meterbook.periods import add_months, spell
+from meterbook.ui.downloads import download_headers
 from metering import exporting, selectors
-from metering.admin.common import PeriodForm
+from metering.admin.fields import PeriodForm
 from metering.models import Meter, MeterInstallation
 from tariffs.scoping import ScopedAdmin
 
@@ -84,7 +84,7 @@ class MeterInstallationAdmin(ScopedAdmin):
             return StreamingHttpResponse(
                 write(service, form.period),
                 content_type=f"{content_type}; charset=utf-8",
-                headers={"Content-Disposition": content_disposition_header(True, name)},
+                headers=download_headers(name),
             )
         if known := selectors.days_with_usage(service):
             form.initial = {

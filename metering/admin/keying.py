@@ -15,7 +15,7 @@ from meterbook import clock, ui
 from meterbook.periods import spell
 from meterbook.tables import CellError
 from meterbook.tables.cells import decimal_marks, parse_decimal
-from metering.admin.common import day_field, utility_field
+from metering.admin.fields import day_field, utility_field
 from metering.importing import keying
 from metering.importing.keying import Objection, Stop
 from metering.importing.posting import NewRead

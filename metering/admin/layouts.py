@@ -3,7 +3,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from metering.admin.common import answers_in_words
+from metering.admin.answers import answers_in_words
 from metering.models import UsageLayout
 from tariffs.scoping import ScopedAdmin
 

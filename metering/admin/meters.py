@@ -17,7 +17,7 @@ from meterbook.periods import DAY, Period, add_months, month_of
 from meterbook.ui import formats
 from metering import provenance
 from metering.admin import keying
-from metering.admin.common import PeriodForm, posted
+from metering.admin.fields import PeriodForm
 from metering.importing.withdrawing import withdraw_usage
 from metering.models import Meter, MeterInstallation, RegisterRead, UsageDay, UsageProblem
 from tariffs.scoping import ScopedAdmin, visible_to
@@ -134,7 +134,7 @@ class MeterAdmin(ScopedAdmin):
 
     @ui.page("<int:pk>/withdraw/", permission="metering.change_usageday")
     def withdraw(self, request: HttpRequest, meter: Meter) -> HttpResponse:
-        form = _WithdrawForm(posted(request))
+        form = _WithdrawForm(ui.posted(request))
         if form.is_valid():
             what, reason = form.cleaned_data["what"], form.cleaned_data["reason"]
             with ui.refusals_on(form):

@@ -11,7 +11,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from meterbook import ui
-from metering.admin.common import WorkAdmin, posted
+from metering.admin.base import WorkAdmin
 from metering.importing import retries
 from metering.models import UsageProblem
 from metering.readers.records import RECORD, Kind
@@ -109,7 +109,7 @@ class UsageProblemAdmin(WorkAdmin):
 
     @ui.page("<int:pk>/retry/", permission=_CHANGE, methods=("POST",))
     def retry(self, request: HttpRequest, problem: UsageProblem) -> HttpResponse:
-        form = _RetryForm(problem, posted(request))
+        form = _RetryForm(problem, ui.posted(request))
         if form.is_valid():
             with ui.refusals_on(form):
                 report = retries.retry(problem=problem, user=request.user, **form.cleaned_data)
@@ -125,7 +125,7 @@ class UsageProblemAdmin(WorkAdmin):
 
     @ui.page("<int:pk>/dismiss/", permission=_CHANGE, methods=("POST",))
     def dismiss(self, request: HttpRequest, problem: UsageProblem) -> HttpResponse:
-        form = _DismissForm(posted(request))
+        form = _DismissForm(ui.posted(request))
         note = form.cleaned_data["note"] if form.is_valid() else ""
         self.dismiss_selected(request, UsageProblem.objects.filter(pk=problem.pk), note)
         return redirect(reverse("admin:metering_usageproblem_changelist"))

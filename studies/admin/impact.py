@@ -12,7 +12,7 @@ from django.shortcuts import redirect
 from django.urls import URLPattern, path
 
 from meterbook import clock, money, ui
-from meterbook.tables import csv_lines
+from meterbook.ui.downloads import csv_response
 from meterbook.ui.history import who
 from studies.admin.best_rate import best_rate_page
 from studies.impact import jobs, results
@@ -147,8 +147,7 @@ class ImpactStudyAdmin(ScopedAdmin):
     def csv(self, request: HttpRequest, study: ImpactStudy) -> StreamingHttpResponse:
         if not _is_done(study):
             raise jobs.StudyRefused("The study has not finished, so its file would be incomplete. Try again later.")
-        headers = {"Content-Disposition": f'attachment; filename="impact-study-{study.pk}.csv"'}
-        return StreamingHttpResponse(csv_lines(results.table(study)), "text/csv; charset=utf-8", headers=headers)
+        return csv_response(results.table(study), f"impact-study-{study.pk}.csv")
 
     @ui.page(
         "<int:pk>/resume/",

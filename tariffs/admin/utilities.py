@@ -7,9 +7,9 @@ from django import forms
 from django.contrib import admin
 from django.db.models import Count, Exists, OuterRef, QuerySet, TextField
 from django.http import HttpRequest, HttpResponse
-from django.utils.http import content_disposition_header
 
 from meterbook import ui
+from meterbook.ui.downloads import download_headers
 from tariffs.admin.fields import Suggesting
 from tariffs.models import RateVersion, Surcharge, Utility
 from tariffs.published import named_values
@@ -91,5 +91,5 @@ class UtilityAdmin(ScopedAdmin):
         "<int:pk>/rate-book/", permission="tariffs.view_rateversion", button="Download the rate book", methods=("GET",)
     )
     def rate_book(self, request: HttpRequest, utility: Utility) -> HttpResponse:
-        headers = {"Content-Disposition": content_disposition_header(True, f"{utility.code}.yaml")}
+        headers = download_headers(f"{utility.code}.yaml")
         return HttpResponse(rate_book_text(utility), "application/yaml; charset=utf-8", headers=headers)
