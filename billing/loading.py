@@ -19,6 +19,7 @@ from tariffs.rating.book import Book
 from tariffs.rating.lines import in_cents
 
 RECENT_BILLS = 3
+_YEAR_BILLS = 14  # a final true-up needs the billing month in which its year began
 _GROUP_BILLS = 36  # a member that is behind the others takes its share from their issued bills
 
 _BILLS = """
@@ -100,7 +101,7 @@ def middle(first_day: date, last_day: date) -> date:
 
 def _past_bills(facts: Mapping[int, ServiceFacts], since: Mapping[int, date]) -> dict[int, tuple[PastBill, ...]]:
     bills: dict[int, tuple[PastBill, ...]] = defaultdict(tuple)
-    most = [_GROUP_BILLS if service.memberships else RECENT_BILLS for service in facts.values()]
+    most = [_GROUP_BILLS if s.memberships else _YEAR_BILLS if s.agreements else RECENT_BILLS for s in facts.values()]
     with connection.cursor() as cursor:
         cursor.execute(_BILLS, [list(facts), [since.get(pk, FOREVER) for pk in facts], most])
         for pk, first_day, last_day, month, delivered_wh, received_wh in cursor.fetchall():

@@ -66,7 +66,7 @@ class Cursor:
         if facts.agreements and self.bills and not (previous and previous.last_day >= self.bills[-1].period.start):
             last = self.bills[-1]
             self._period = last.period
-            if true_up := true_up_with(last, facts, self._book, self._position, previous):
+            if true_up := true_up_with(last, facts, self._book, self._position, previous, self.bills):
                 self._refuse_if_rejected(true_up)
                 self._take_true_up(true_up)
         self._advance()
@@ -93,7 +93,9 @@ class Cursor:
 
     def _take(self, bill: DraftBill) -> None:
         facts, past = self.service.facts, PastBill(bill.period, bill.billing_month, bill.delivered_wh, bill.received_wh)
-        true_up = true_up_with(past, facts, self._book, bill.position, self._last_true_up) if bill.netting else None
+        true_up = None
+        if bill.netting:
+            true_up = true_up_with(past, facts, self._book, bill.position, self._last_true_up, self.bills)
         self._refuse_if_rejected(bill)
         self.outcome.bills.append(bill)
         self.bills.append(past)

@@ -1,5 +1,6 @@
 """The true-up that goes with a bill."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 from accounts.facts import ServiceFacts
@@ -17,7 +18,12 @@ from tariffs.rating.terms import KwhBank, MoneyBalance
 
 
 def true_up_with(
-    bill: PastBill, facts: ServiceFacts, book: Book, position: Position, previous: PastTrueUp | None
+    bill: PastBill,
+    facts: ServiceFacts,
+    book: Book,
+    position: Position,
+    previous: PastTrueUp | None,
+    earlier: Sequence[PastBill],
 ) -> DraftTrueUp | None:
     """`position` stands after the bill. A final true-up takes the place of a yearly one. Raises `CannotBill`."""
     period, month = bill.period, bill.billing_month
@@ -42,6 +48,8 @@ def true_up_with(
         return None
 
     first_day, first_month = year_start(facts, book, standing, end - DAY, previous)
+    # A read off the cycle day can put the year's first day in another month's bill than the calendar would.
+    first_month = next((each.billing_month for each in (*earlier, bill) if each.period.holds(first_day)), first_month)
     months = months_through(min(first_month, month) if final else add_months(month, -11), month)
     year = Period(min(first_day, end - DAY), end)
     source = Source(year, standing.code, standing.version.id)

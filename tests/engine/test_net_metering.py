@@ -149,6 +149,19 @@ def test_a_final_true_up_inside_a_period_is_issued_after_its_bill(priced):
     assert [(each.number, figures(each)) for each in true_ups(home)] == [(2, ("final", -100, 100, 0, D("-4.00")))]
 
 
+def test_a_final_true_up_counts_from_the_month_of_the_bill_that_held_the_interconnection(priced):
+    publish(priced, "non_firm_energy", "0.10", "2026-04")
+    shop = service(priced, "15", meter="register", billed_through="2026-03-31", last_day="2026-09-30")
+    agreement(shop, "2026-05-02")
+    for on in ("04-01", "05-02", "05-03", "06-01", "07-01", "08-01", "09-01"):
+        read(shop.meter, f"2026-{on}", received=0, **({} if on == "05-02" else {"delivered": 0}))
+    read(shop.meter, "2026-10-01", delivered=0, received=1000)
+    run(shop, "2026-08-31")
+    run(shop, "2026-09-30")
+    # The late read puts May 2 in April's bill: (0.10 + 5 × 0.04) ÷ 6 = 0.05.
+    assert figures(true_ups(shop)[0]) == ("final", -1000, 1000, 0, D("-50.00"))
+
+
 # Healdsburg, from April to a June anniversary. C-1 costs 0.1718 in April and 0.2181 from May.
 
 
