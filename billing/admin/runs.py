@@ -19,6 +19,7 @@ from billing.runs import progress, resume_run, start_run
 from meterbook import clock, ui
 from meterbook.periods import DAY, spell
 from meterbook.ui import formats
+from meterbook.ui.history import who
 from tariffs.models import Utility
 from tariffs.scoping import utilities_of
 
@@ -184,5 +185,5 @@ class BillRunAdmin(ReviewAdmin):
 
 def _starter(run: BillRun) -> str:
     if run.started_by:
-        return f"by {run.started_by}"
+        return f"by {who(run.started_by)}"
     return "by the scheduler" if run.scheduled or run.kind == BillRun.Kind.RECHECK else "by a command"

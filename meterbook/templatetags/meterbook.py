@@ -9,13 +9,14 @@ from django.db.models import Model
 from django.template import RequestContext
 from django.utils.html import format_html
 
-from meterbook.ui import columns, formats, pages
+from meterbook.ui import columns, formats, history, pages
 
 register = template.Library()
 
 _FIGURES = ("money", "signed_money", "balance", "price", "number", "kwh", "about_kwh", "kw")
 for _name in (*_FIGURES, "day", "month", "moment", "in_words"):
     register.filter(_name, getattr(formats, _name))
+register.filter("who", lambda user: history.who(user) if user else formats.DASH)
 register.filter("url_of", pages.url_of)
 register.simple_tag(columns.badge, name="badge")
 

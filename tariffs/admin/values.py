@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 
 from meterbook import clock, ui
 from meterbook.periods import add_months, month_of
-from meterbook.ui.formats import in_words
+from meterbook.ui.formats import in_words, number
 from tariffs.admin.fields import FigureField, MonthField, Suggesting, as_name
 from tariffs.models import PublishedValue, Utility
 from tariffs.published import NamedValue, enter_values, named_values
@@ -76,6 +76,14 @@ class PublishedValueAdmin(ScopedAdmin):
     list_filter = ("utility", "name")
     list_select_related = ("utility",)
     search_fields = ("name",)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        reads_only = obj and not self.has_change_permission(request, obj)
+        return ("utility", "title", "for_month", "figure") if reads_only else super().get_fields(request, obj)
+
+    @admin.display(description="Value")
+    def figure(self, value: PublishedValue) -> str:
+        return number(value.value)
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return super().get_search_results(request, queryset, search_term.replace("-", " "))

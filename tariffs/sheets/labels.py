@@ -8,6 +8,7 @@ from typing import Any
 
 from meterbook import money
 from meterbook.periods import spell
+from meterbook.ui.formats import in_words
 from tariffs.rating import rules, terms
 from tariffs.rating.calendar import Holiday, Season, Window
 from tariffs.rating.parts import Part, Published
@@ -158,7 +159,7 @@ def written(owner: type[Part], field: str, value: Any) -> str:
         case bool():
             return "Yes" if value else "No"
         case Published():
-            return f"the published {value.published}"
+            return f"the published “{in_words(value.published)}”"
         case Decimal() if field == "percent":
             return f"{money.number(value)}%"
         case Decimal():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from meterbook.money import number, unit_price
 from meterbook.periods import spell
+from meterbook.ui.formats import in_words
 from tariffs.rating import rules, terms
 from tariffs.rating.calendar import DAY_TYPES, WEEKDAYS, Holiday, Window
 from tariffs.rating.parts import Part, Published
@@ -146,7 +147,7 @@ def _condition(part: Part) -> tuple[str, str] | None:
             return f"For the {subject}{' program' if part.when == 'program' else ''}", part.text
         case rules.Fee():
             when = {"joining": "on joining the rate", "leaving": "on leaving the rate", "on_request": "on request"}
-            return part.label, f"The published {part.name}, once, {when[part.when]}."
+            return part.label, f"The published “{in_words(part.name)}”, once, {when[part.when]}."
         case rules.DemandReview():
             which = "a new service's first" if part.new_service else "the last"
             proposal = f"Move to {part.move_to}" if part.move_to else f"End {plain(part.end_program or '')}"

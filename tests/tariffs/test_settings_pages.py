@@ -85,3 +85,12 @@ def test_whoever_adds_a_utility_works_for_it_and_is_told_what_comes_next(signed_
     utility = Utility.objects.get(staff=client.user)
     assert "has no rates yet" in client.get(f"/admin/tariffs/utility/{utility.pk}/change/").text
     assert "Not entered" in client.get("/admin/tariffs/utility/").text
+
+
+def test_a_value_is_found_and_read_by_its_name_in_words(signed_in, tid):
+    value = tid.published_values.create(name="srmc_off_peak", month=date(2026, 3, 1), value=Decimal("0.04"))
+    auditor = signed_in(AUDITOR, tid)
+    found = auditor.get("/admin/tariffs/publishedvalue/", {"q": "SRMC off-peak"})
+    assert list(found.context["cl"].result_list) == [value]
+    page = auditor.get(f"/admin/tariffs/publishedvalue/{value.pk}/change/").text
+    assert "SRMC off-peak" in page and "Mar 2026" in page and "0.04000000" not in page
