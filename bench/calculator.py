@@ -91,12 +91,12 @@ def _model(version: Version) -> Any:
         priced = prices(version, season, _ZONE)
         first = 1 + terms.season_names.index(season) * len(priced.table.periods)
         schedule.append((first + priced.table.by_minute(_YEAR.start)[::60]).tolist())
-        sells = {charge.index: -float(charge.steps[0].price) for charge in priced.exports}
+        sells = {charge.slot: -float(charge.steps[0].price) for charge in priced.exports}
         for charge in priced.energy:
             for tier, step in enumerate(charge.steps, 1):
                 limit = step.up_to / 1000 if step.up_to else _UNLIMITED
-                row = [first + (charge.index or 0), tier, limit, 2 * charge.daily, float(step.price)]
-                energy.append((*row, sells.get(charge.index, 0)))
+                row = [first + (charge.slot or 0), tier, limit, 2 * charge.daily, float(step.price)]
+                energy.append((*row, sells.get(charge.slot, 0)))
         demand += [[month, 1, _UNLIMITED, float(charge.steps[0].price)] for charge in priced.demand]
     model = Utilityrate5.new()
     model.assign(

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 
 from accounts.models import ServiceAgreement
 from billing.drafting.drafts import drop_drafts, redraft, store_holds
@@ -36,6 +36,9 @@ def billing_transaction() -> Iterator[None]:
     note_changes()
     with transaction.atomic():
         lock(Lock.CHANGE_LOG, shared=True)
+        with connection.cursor() as cursor:
+            # A run outgrows its tables' statistics, and a plan made while one was small would scan it for every row.
+            cursor.execute("SET LOCAL enable_seqscan = off")
         yield
 
 
