@@ -4,6 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from datetime import date
+from functools import cache
 from random import Random
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from bench.loads import load
 from billing.records.importing import import_records
 from meterbook.periods import DAY, Period, add_months, months_through
 from meterbook.tables import Source
+from tariffs.models import Schedule
 from tariffs.rating.calendar import interval_count
 
 FIRST_DAY = date(2026, 3, 1)
@@ -131,13 +133,17 @@ def _shape(kw: int, solar: bool, variant: int) -> str:
     return f"{kw}{'S' if solar else 'P'}{variant}"
 
 
+@cache
+def _residency(utility: str, code: str) -> str:
+    return Schedule.objects.get(utility__code=utility, code=code).parsed_rules.residency or ""
+
+
 def _word(luck: Random) -> str:
     return "".join(luck.choices(_SYLLABLES, k=luck.randint(2, 3))).capitalize()
 
 
 def _add_service(tables: dict[str, list[dict[str, Any]]], index: int, chosen: tuple[_Kind, str]) -> None:
     (kind, code), luck, service = chosen, Random(index), f"S{index:07}"
-    residency = {"P": "permanent", "S": "non_permanent"}.get(code[0], "") if kind.utility == "tdpud" else ""
     tables["services"].append(
         {
             "utility": kind.utility,
@@ -150,7 +156,7 @@ def _add_service(tables: dict[str, list[dict[str, Any]]], index: int, chosen: tu
             "rate": code,
             "first_day": "2020-01-01",
             "billed_through": FIRST_DAY - DAY,
-            "residency": residency,
+            "residency": _residency(kind.utility, code),
             "meter": f"M{index:07}-{_shape(kind.kw, kind.solar, luck.randrange(_SHAPES_EACH))}" if kind.kw else "",
             "meter_type": "interval" if kind.kw else "",
             "aggregation": f"Group {index // 1000}" if kind.extra == "aggregation" else "",
