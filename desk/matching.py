@@ -138,10 +138,10 @@ def _around(*pieces: str) -> str:
 
 
 def _trigrams(text: str) -> list[str]:
-    """As few as cover the text: "icehouse" has ice, hou and use. Two letters begin a trigram; one says little."""
+    """Every other one: "icehouse" has ice, eho, ous and use. Two letters begin a trigram; one says little."""
     if len(text) < 3:
         return [f"'{text}':*"] if len(text) == 2 else []
-    return [f"'{text[at : at + 3]}'" for at in (*range(0, len(text) - 3, 3), len(text) - 3)]
+    return [f"'{text[at : at + 3]}'" for at in (*range(0, len(text) - 3, 2), len(text) - 3)]
 
 
 def _either(queries: Sequence[str]) -> str:

@@ -17,6 +17,7 @@ from django.contrib.auth import get_user_model
 from django.contrib.auth.models import User
 from django.db import models
 from django.db.models import F, Model, QuerySet
+from django.db.models.lookups import In
 from django.http import HttpRequest
 from unfold.admin import StackedInline, TabularInline
 
@@ -46,7 +47,14 @@ def visible_to(user: User, queryset: QuerySet[_M]) -> QuerySet[_M]:
     mine = utilities_of(user).order_by().values("pk")
     if model is get_user_model():
         return queryset.filter(pk__in=model.objects.filter(utilities__in=mine).values("pk"))
-    return without_restricted(user, queryset.filter(**{f"{model.UTILITY_PATH or 'pk'}__in": mine}))
+    return without_restricted(user, queryset.filter(_AmongFew(F(model.UTILITY_PATH or "pk"), mine.query)))
+
+
+class _AmongFew(In):
+    """As `__in` of a subquery, but read once. Joined to it, PostgreSQL would repeat a search for each utility."""
+
+    def get_rhs_op(self, connection: Any, rhs: str) -> str:
+        return f"= ANY(ARRAY{rhs})"
 
 
 def without_restricted(user: User, queryset: QuerySet[_M]) -> QuerySet[_M]:
