@@ -26,6 +26,7 @@ _CONVERTED_STUB = timedelta(days=14)
 _LONGEST_CHANGE = timedelta(days=90)
 """From the date of a change of cycle to the end of its transition."""
 _CYCLE_DAYS = range(1, 29)
+_MANY_SERVICES = 5_000
 
 
 class DueCycle(NamedTuple):
@@ -40,6 +41,10 @@ class MissingPrices(NamedTuple):
     utility: Utility
     month: date
     names: list[str]
+
+
+def has_many_services(utilities: list[Utility]) -> bool:
+    return ServiceAgreement.objects.filter(utility__in=utilities).order_by()[_MANY_SERVICES:].exists()
 
 
 def unbilled_services(utility: Utility, cycle_day: int) -> QuerySet[ServiceAgreement]:

@@ -1,6 +1,7 @@
 """The published values that coming bills will need, and that have not been entered."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from meterbook.periods import add_months, month_of, months_through, scheduled_pe
 from tariffs.book_loading import load_book
 from tariffs.models import Utility
 from tariffs.rating import system_peaks
-from tariffs.rating.book import Book
+from tariffs.rating.book import Book, Rate
 from tariffs.rating.holds import MissingPrice
 from tariffs.rating.parts import Published
 from tariffs.rating.terms import CoincidentCharge, KwhBank, KwhDiscount, MoneyBalance, MonthlyNetting, Terms
@@ -23,34 +24,52 @@ class NeededPrice(NamedTuple):
     month: date
 
 
+class _Users(NamedTuple):
+    """The services that make use of some part of a rate."""
+
+    facts: type[Interconnection | Enrollment | AggregationMembership]
+    which: Q
+
+
 def prices_needed(utility: Utility, through: date) -> list[NeededPrice]:
     """For bills that end in the month of `through`, and for the true-ups of the years now running.
 
     It goes by the rates and programs in use, not by usage, so a price listed here may turn out to hold nothing.
+    The rates say what is missing, and only then are the services asked whether one of them needs it.
     """
-    book, month = load_book(utility), month_of(through)
-    recent = Q(last_day=None) | Q(last_day__gte=add_months(month, -1))
-    mine = Q(service__utility=utility) & recent
-    rate = "service__rates__schedule__code"
+    book = load_book(utility)
+    codes: dict[tuple[_Users, frozenset[NeededPrice]], list[str]] = defaultdict(list)
+    for code, rate in book.rates.items():
+        for users, missing in _missing_for(rate, book, through):
+            codes[users, frozenset(missing)].append(code)
+    needed = set(_not_entered(book, _system_peaks(utility, book, through)))
+    recent = Q(last_day=None) | Q(last_day__gte=add_months(month_of(through), -1))
+    for (users, prices), own in codes.items():
+        if not prices <= needed:
+            on_them = Q(service__rates__schedule__in=utility.schedules.filter(code__in=own))
+            needed |= prices if users.facts.objects.filter(recent, users.which, on_them).exists() else set()
+    return sorted(needed, key=lambda each: (each.month, each.name))
 
-    def terms_of(code: str | None) -> Terms | None:
-        version = book.rates[code].version_on(through) if code else None
-        return version.terms if version else None
 
-    monthly = set(_system_peaks(utility, book, through))
-    agreements = Interconnection.objects.filter(mine, interconnected_on__lte=through)
-    for code, true_up in agreements.order_by().values_list(rate, "true_up").distinct():
-        if (terms := terms_of(code)) and book.rates[code].rules.nets:
-            monthly.update(_for_netting(terms, month, anniversary=true_up == "anniversary"))
-    lasting: list[Decimal | Published | None] = []
-    for code, name in Enrollment.objects.filter(mine).order_by().values_list(rate, "program").distinct():
-        if (terms := terms_of(code)) and isinstance(program := terms.program(name), KwhDiscount):
-            lasting += [program.percent, program.up_to_kwh, program.monthly_credit]
-    for code in AggregationMembership.objects.filter(mine).order_by().values_list(rate, flat=True).distinct():
-        if (terms := terms_of(code)) and terms.aggregation:
-            lasting.append(terms.aggregation.fee)
-    missing = {each for each in monthly if each.month not in book.values.get(each.name, ())}
-    return sorted(missing | set(_unpublished(book, lasting, month)), key=lambda each: (each.month, each.name))
+def _missing_for(rate: Rate, book: Book, through: date) -> Iterator[tuple[_Users, Iterable[NeededPrice]]]:
+    if not (version := rate.version_on(through)):
+        return
+    terms, month = version.terms, month_of(through)
+    if rate.rules.nets:
+        by_anniversary = Q(true_up="anniversary")
+        for anniversary, which in ((True, by_anniversary), (False, ~by_anniversary)):
+            users = _Users(Interconnection, which & Q(interconnected_on__lte=through))
+            yield users, _not_entered(book, _for_netting(terms, month, anniversary=anniversary))
+    for program in terms.programs:
+        if isinstance(program, KwhDiscount):
+            values = [program.percent, program.up_to_kwh, program.monthly_credit]
+            yield _Users(Enrollment, Q(program=program.name)), _unpublished(book, values, month)
+    if terms.aggregation:
+        yield _Users(AggregationMembership, Q()), _unpublished(book, [terms.aggregation.fee], month)
+
+
+def _not_entered(book: Book, monthly: Iterable[NeededPrice]) -> Iterator[NeededPrice]:
+    return (each for each in monthly if each.month not in book.values.get(each.name, ()))
 
 
 def _system_peaks(utility: Utility, book: Book, through: date) -> Iterator[NeededPrice]:

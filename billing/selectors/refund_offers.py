@@ -40,7 +40,10 @@ class RefundOffer:
 
 def refund_offers(*, utilities: Iterable[Utility]) -> list[RefundOffer]:
     """At most one offer an account, largest first. It never exceeds the credit balance, less refunds under way."""
-    offers = [offer for each in utilities for offer in _offers(each.accounts.all(), clock.today(each.timezone))]
+    by_today = defaultdict(list)
+    for utility in utilities:
+        by_today[clock.today(utility.timezone)].append(utility)
+    offers = [each for day, own in by_today.items() for each in _offers(Account.objects.filter(utility__in=own), day)]
     return sorted(offers, key=lambda offer: (-offer.amount, offer.account.number))
 
 
@@ -53,6 +56,8 @@ def refund_offer(account: Account) -> RefundOffer | None:
 def _offers(accounts: QuerySet[Account], today: date) -> list[RefundOffer]:
     closed = set(accounts.filter(_is_closed(today)).values_list("pk", flat=True))
     owed = _unpaid_true_ups(TrueUp.objects.filter(account__in=accounts), today)
+    if not (closed or owed):
+        return []
     credits = {pk: -amount for pk, amount in balances_to_pay(closed | owed.keys()).items() if amount < 0}
     waiting = Refund.objects.filter(account__in=among(credits), status=Refund.Status.PENDING)
     for pk, amount in waiting.values_list("account").annotate(Sum("amount")):
@@ -87,7 +92,8 @@ def _unpaid_true_ups(true_ups: QuerySet[TrueUp], today: date) -> dict[int, tuple
     """By account, the latest true-up of the past year that is owed a check, and how much of it is unpaid."""
     recent = true_ups.filter(status=Status.ISSUED, total__lt=0, issued_on__gt=add_months(today, -12))
     may_elect = recent.filter(Exists(_ELECTING_CHECK.filter(service=OuterRef("service"))))
-    credits = list(may_elect.defer("lines", "monthly_prices").order_by("last_day"))
+    if not (credits := list(may_elect.defer("lines", "monthly_prices").order_by("last_day"))):
+        return {}
     electing = electing_check(credits)
     # A corrected true-up is a new document, so checks are matched to the year that they paid.
     paid: dict[tuple[int, date], Decimal] = defaultdict(lambda: ZERO)

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -10,6 +12,7 @@ from meterbook import clock, ui
 from meterbook.users import user_of
 from metering.importing import set_aside
 from metering.models import UsageImport, UsageProblem
+from tariffs.models import Utility
 from tariffs.scoping import utilities_of, visible_to
 
 _CURES = {
@@ -24,38 +27,46 @@ _FOLDER_FILES_WAITING = UsageImport.objects.filter(
 
 
 def home(request: HttpRequest) -> HttpResponse:
-    """Today's work."""
+    """Today's work. For a large utility the page opens first, and then fetches itself `whole` to fill in the rest."""
     utilities = list(utilities_of(user_of(request)))
-    others = [*queues.counts(request, queues.OTHERS), *queues.refunds(request), *queues.months_to_close(request)]
-    context = {
-        "utilities": utilities,
-        "focus_lookup": True,
+    day = clock.today(utilities[0].timezone if utilities else None)
+    context = {"utilities": utilities, "focus_lookup": True, "orders": queues.service_orders(request, day)}
+    if utilities and request.user.has_perm("billing.view_bill"):
+        whole = "whole" in request.GET or not today.has_many_services(utilities)
+        context |= {"sees_billing": True, "whole": whole, **_quick_counts(request)}
+        context |= _slow_counts(request, utilities) if whole else {}
+    return ui.render(request, "desk/home.html", context, title=f"Today, {day:%A, %B} {day.day}")
+
+
+def _quick_counts(request: HttpRequest) -> dict[str, Any]:
+    user = user_of(request)
+    holds, runs = today.holds_by_reason(user), list(today.unfinished_runs(user))
+    return {
         "checklists": list(checklists(request)),
         "warnings": condition.warnings(request),
-        "without_surcharges": utilities_of(user_of(request)).filter(no_surcharges=False, surcharges=None),
-        "set_aside": set_aside.waiting(visible_to(user_of(request), UsageProblem.objects.all())),
-        "files_not_loaded": visible_to(user_of(request), _FOLDER_FILES_WAITING.all()).count(),
+        "without_surcharges": utilities_of(user).filter(no_surcharges=False, surcharges=None),
+        "set_aside": set_aside.waiting(visible_to(user, UsageProblem.objects.all())),
+        "files_not_loaded": visible_to(user, _FOLDER_FILES_WAITING.all()).count(),
         "billing_queues": queues.counts(request, queues.BILLING),
+        "runs": runs,
+        "running": sum(run.status == BillRun.Status.RUNNING for run in runs),
+        "holds": [(reason, count, *_cure(request, reason)) for reason, count in holds],
+        "held": sum(count for _, count in holds),
+    }
+
+
+def _slow_counts(request: HttpRequest, utilities: list[Utility]) -> dict[str, Any]:
+    """Those that may have to look at every service, statement or closed account."""
+    cycles, prices = today.cycles_due(utilities), list(today.missing_prices(utilities))
+    others = [*queues.counts(request, queues.OTHERS), *queues.refunds(request), *queues.months_to_close(request)]
+    return {
+        "cycles": cycles,
+        "unbilled": sum(cycle.services for cycle in cycles),
+        "prices": prices,
+        "price_count": sum(len(missing.names) for missing in prices),
+        "collections": collections.todays_work(request, utilities),
         "other_queues": [count for count in others if count.number],
     }
-    if utilities and request.user.has_perm("billing.view_bill"):
-        cycles, holds = today.cycles_due(utilities), today.holds_by_reason(user_of(request))
-        prices, runs = list(today.missing_prices(utilities)), list(today.unfinished_runs(user_of(request)))
-        context |= {
-            "sees_billing": True,
-            "collections": collections.todays_work(request, utilities),
-            "cycles": cycles,
-            "unbilled": sum(cycle.services for cycle in cycles),
-            "runs": runs,
-            "running": sum(run.status == BillRun.Status.RUNNING for run in runs),
-            "holds": [(reason, count, *_cure(request, reason)) for reason, count in holds],
-            "held": sum(count for _, count in holds),
-            "prices": prices,
-            "price_count": sum(len(missing.names) for missing in prices),
-        }
-    day = clock.today(utilities[0].timezone if utilities else None)
-    context["orders"] = queues.service_orders(request, day)
-    return ui.render(request, "desk/home.html", context, title=f"Today, {day:%A, %B} {day.day}")
 
 
 def _cure(request: HttpRequest, reason: Hold.Reason) -> tuple[str, str]:

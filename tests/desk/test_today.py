@@ -75,3 +75,13 @@ def test_the_menu_opens_on_a_roles_own_jobs(client, tid):
     assert unfolded(roles.CUSTOMER_SERVICE) == ["Customers"]
     assert unfolded(roles.RATE_ANALYST) == ["Customers", "Rates"]
     assert unfolded(roles.CLERK) == ["Customers", "Billing", "Meter data", "Money", "Collections"]
+
+
+def test_a_large_utilitys_page_opens_before_its_slow_counts(monkeypatch, home, sees):
+    monkeypatch.setattr("desk.today._MANY_SERVICES", 1)
+    assert part_of(sees(roles.CLERK, home, "/admin/"), "cycles-count") == "Cycles due 1 1 service to bill"
+    factories.service(home.utility, "D-1")
+    page = sees(roles.CLERK, home, "/admin/")
+    assert part_of(page, "cycles-count") == "Cycles due … Counting"
+    assert [part_of(page, each).split()[-1] for each in ("cycles", "prices", "waiting")] == ["Counting…"] * 3
+    assert "Cycle 1 Feb 28, 2026 2" in part_of(sees(roles.CLERK, home, "/admin/", whole=""), "cycles")
