@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -109,7 +110,9 @@ def snapshot() -> Iterator[None]:
 
 def as_array(values: Iterable[int] | Iterable[date]) -> str:
     """A parameter for `%s::bigint[]` or `%s::date[]`. The driver takes ten times as long over a list."""
-    return "{" + ",".join(map(str, values)) + "}"
+    every = list(values)
+    written = cache(str) if every and isinstance(every[0], date) else str  # days are slow to write, and mostly repeat
+    return "{" + ",".join(map(written, every)) + "}"
 
 
 def plan_by_index() -> None:

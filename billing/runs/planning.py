@@ -14,8 +14,9 @@ from netmetering.aggregation import clusters
 from tariffs.book_loading import load_book
 from tariffs.rating.book import Book
 
-BATCH_MONTHS = 500
-"""About how many service-months of usage a batch holds in memory."""
+BATCH_MONTHS = 1500
+"""The most service-months of usage that a batch holds in memory, give or take its last service."""
+_NOT_WORTH_SHARING = 800
 
 
 def plan_batches(run: BillRun, service_ids: Collection[int] | None) -> list[RunBatch]:
@@ -28,14 +29,23 @@ def plan_batches(run: BillRun, service_ids: Collection[int] | None) -> list[RunB
     for pk, count in _work(run, services):
         months[pk] = max(months.get(pk, 0), count)
     batches: list[list[int]] = []
-    room = 0
+    room, left = 0, sum(months.values())
     for cluster in clusters(months):
         if room <= 0:
             batches.append([])
-            room = BATCH_MONTHS
+            room = _room(left)
         batches[-1] += cluster
-        room -= sum(months.get(pk, 1) for pk in cluster)
+        taken = sum(months.get(pk, 1) for pk in cluster)
+        room, left = room - taken, left - taken
     return [RunBatch(run=run, service_ids=ids, size=len(ids)) for ids in batches]
+
+
+def _room(left: int) -> int:
+    """Large batches spread their queries' cost, and small ones at the end let the workers finish together.
+
+    4,000 service-months go as 1,500, 1,250, 625 and 625.
+    """
+    return min(BATCH_MONTHS, left // 2 if left > _NOT_WORTH_SHARING else _NOT_WORTH_SHARING)
 
 
 def issuable(run: BillRun) -> tuple[Q, Q]:
