@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meterbook.periods import DAY, Period
-from metering.channels import ENERGY
+from metering.channels import ENERGY, KVARH
 from metering.series import intervals
 from metering.series.data import MISSING, Installed
 from metering.series.pruned import require_kept
@@ -24,8 +24,9 @@ def with_old_meters_morning(new: Installed, old: Installed, timezone: str) -> In
     if old.moves_on:
         return new
     day = Period(new.period.start, new.period.start + DAY)
-    require_kept(old.meter, day, *ENERGY)
-    require_kept(new.meter, day, *ENERGY)
+    for channel in (*ENERGY, KVARH) if new.meter.reactive else ENERGY:  # kvarh is loaded only where a rate needs it
+        require_kept(new.meter, day, channel)
+        require_kept(old.meter, day, channel)
     delivered = _completed(new.meter.delivered, old.meter.delivered, day, timezone)
     received = _completed(new.meter.received, old.meter.received, day, timezone)
     reactive = _completed(new.meter.reactive, old.meter.reactive, day, timezone)

@@ -180,6 +180,53 @@ def test_a_peak_that_was_corrected_under_a_standing_bill_stays(bigtown, prune): 
     assert (kept_from(plant), Correction.objects.exists()) == ("2026-01-25", False)
 
 
+def plant_billed_for_the_systems_peak(utility, **fields):
+    """At 10 kW and 10 kvar, a bill is 10 × $8 and (10 - 5) × $0.50, or $82.50."""
+    for month in range(1, 9):
+        made.publish(utility, "system_peak", f"2026{month:02}08.1700", f"2026-{month:02}")
+    return made.service(utility, "PEAK", **fields)
+
+
+def test_the_systems_peak_is_needed_though_it_lies_before_its_bill(bigtown, prune):  # noqa: F811
+    plant = plant_billed_for_the_systems_peak(bigtown, cycle_day=15, billed_through="2026-01-14")
+    made.usage(plant.meter, "2026-01-01", "2026-08-14", delivered=2500, kvarh=2500)
+    assert {bill.total for bill in run(plant, "2026-08-14")} == {Decimal("82.50")}
+    prune(bigtown, 3)
+    assert recheck(plant, "2026-03-15") is None
+    made.usage(plant.meter, "2026-02-15", "2026-02-28", delivered=2500, kvarh=2500)
+    FactChange.objects.all().delete()  # so that only the bill from February 15 is checked
+    assert "delivered intervals for Feb 8, 2026" in recheck(plant, "2026-02-15").obstacle
+
+
+def test_an_exchange_day_needs_every_channel_of_both_meters_again(bigtown, prune):  # noqa: F811
+    plant = plant_billed_for_the_systems_peak(bigtown)
+    old, new = plant.meter, bigtown.meters.create(number="M-new")
+    plant.installations.update(last_day=day("2026-01-31"))
+    plant.installations.create(meter=new, first_day=day("2026-02-01"))
+
+    def before_noon(on, hour):
+        return 2500 if (on, hour) < (day("2026-02-01"), 12) else None
+
+    def afterwards(on, hour):
+        return None if before_noon(on, hour) else 2500
+
+    made.usage(old, "2026-01-01", "2026-02-01", delivered=before_noon, kvarh=before_noon)
+    made.usage(new, "2026-02-01", "2026-07-31", delivered=afterwards, kvarh=afterwards)
+    assert {bill.total for bill in run(plant, "2026-07-31")} == {Decimal("82.50")}
+    prune(bigtown, 3)
+    for meter, channel, source in (
+        (new, "delivered", afterwards),
+        (old, "delivered", before_noon),
+        (new, "kvarh", afterwards),
+        (old, "kvarh", before_noon),
+    ):
+        FactChange.objects.all().delete()  # so that January's bill is not checked
+        assert f"{meter}'s {channel} intervals for Feb 1, 2026" in recheck(plant, "2026-02-01").obstacle
+        made.usage(meter, "2026-02-01", "2026-02-01" if meter is old else "2026-02-28", **{channel: source})
+    FactChange.objects.all().delete()
+    assert recheck(plant, "2026-02-01") is None
+
+
 def test_a_pruned_day_is_never_estimated_or_zero_nor_is_a_gap_estimated_without_it(tdpud, prune):
     mid_month = town.home(tdpud, cycle_day=28, through="2026-09-30")  # a single day of its March bill is pruned
     gappy = town.home(tdpud, through="2026-09-30", sent=1)
