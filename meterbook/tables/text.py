@@ -58,9 +58,17 @@ def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[Block]:
         data, rest = data[:cut], data[cut:]
         if data:
             yield Block(line, _utf8(data, source, line))
-            line += data.count(b"\n")
+            line += _count_lines(data)
     if rest.strip(b"\x1a\x00"):
         yield Block(line, _utf8(rest.removesuffix(b"\n") + b"\n", source, line))
+
+
+def _count_lines(data: bytes) -> int:
+    if len(data) < 2 * MB:
+        return data.count(b"\n")
+    import numpy as np  # slow to import, but several times as quick on a large block
+
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def filled_lines(source: Source) -> Iterator[tuple[int, str]]:

@@ -147,7 +147,10 @@ def _warn_of_gaps(series: Array, after_gap: Array, findings: Findings) -> None:
 def _warn_of_spikes(series: Array, findings: Findings) -> None:
     """Warn of the highest interval that is over its day's limits: by default 25 kW, and 5 times the fourth highest."""
     power = series["value"] * HOUR // series["seconds"]
-    usual, days = int(np.partition(power, -4)[-4]), local_days(series["time"], findings.zone)[0]
+    usual = int(np.partition(power, -4)[-4])
+    if power.max() <= min(policy.spike_times for policy in findings.policies.values()) * usual:
+        return
+    days = local_days(series["time"], findings.zone)[0]
     limits = np.zeros(len(series), np.int64)
     for first_day, policy in sorted(findings.policies.items()):
         limits[days >= (first_day - EPOCH).days] = min(

@@ -67,7 +67,7 @@ class Spool:
         parts, self._waiting, self._waiting_count = self._waiting, [], 0
         if not parts:
             return
-        records = parts[0] if len(parts) == 1 else np.frombuffer(b"".join(part.tobytes() for part in parts), RECORD)
+        records = parts[0] if len(parts) == 1 else np.concatenate([_raw(part) for part in parts]).view(RECORD)
         meters = records["meter"].copy()
         counts = np.bincount(meters, minlength=len(self.counts))
         counts[: len(self.counts)] += self.counts
@@ -79,7 +79,7 @@ class Spool:
         if (meters[1:] < meters[:-1]).any():
             records = records.take(np.argsort(meters, kind="stable"))
         start = self._runs[-1].end if self._runs else 0
-        self._file.write(np.ascontiguousarray(records).view(np.uint8).data)
+        self._file.write(_raw(records).data)
         self._runs.append(_Run(start, start + len(records), int(records["meter"][0])))
 
     def _take(self, run: _Run, *, before_meter: int) -> bytes:
@@ -94,6 +94,11 @@ class Spool:
 
     def _read(self, position: int, count: int) -> bytes:
         return os.pread(self._file.fileno(), count * RECORD.itemsize, position * RECORD.itemsize)
+
+
+def _raw(records: Array) -> Array:
+    """As bytes, which numpy copies far more quickly than fields."""
+    return np.ascontiguousarray(records).view(np.uint8)
 
 
 def series_of(records: Array) -> Array:

@@ -19,6 +19,7 @@ from metering.models import UsageImport, UsageLayout, UsageProblem
 from metering.readers.questions import check_answer
 from metering.readers.records import Kind, Problem
 from metering.readers.zone_names import check_zone
+from metering.validation.intervals import MeterSummary
 from metering.validation.zones import format_time
 from tariffs.models import Utility
 
@@ -75,25 +76,12 @@ class Command(MeterbookCommand):
         if given["format"] == "json":
             self.stdout.write(json.dumps(_as_json(reports, stored=not (refused or given["dry_run"]))))
         else:
-            self._list_meters(reports)
+            self.stdout.write("".join(_line(meter) for report in reports for meter in report.meters), ending="")
         for report in reports:
             self._tell(report, stored=not (refused or given["dry_run"]), refused=refused)
         if refused:
             raise ImportRefused("Refused: nothing was loaded.")
         self._tell_of_set_aside(reports, stored=not given["dry_run"])
-
-    def _list_meters(self, reports: list[Report]) -> None:
-        for meter in (meter for report in reports for meter in report.meters):
-            parts = [f"{format_time(meter.start)} to {format_time(meter.end)}"]
-            if meter.intervals:
-                parts += [f"{number(meter.delivered_kwh)} kWh delivered", f"{number(meter.received_kwh)} kWh received"]
-            if meter.kvarh is not None:
-                parts.append(f"{number(meter.kvarh)} kvarh")
-            if meter.reads:
-                parts.append(f"{meter.reads:,} read{'s' * (meter.reads > 1)}")
-            if not meter.on_record:
-                parts.append("not on record")
-            self.stdout.write(f"{meter.meter or '(no meter named)'}: {', '.join(parts)}")
 
     def _tell(self, report: Report, *, stored: bool, refused: bool) -> None:
         shown = [*report.warnings[:_MOST_LINES], *report.errors[:_MOST_LINES]]
@@ -114,6 +102,19 @@ class Command(MeterbookCommand):
         earlier = UsageProblem.objects.filter(Q(utility__in=ours.values("utility")) | Q(utility=None))
         if stored and (left := set_aside.waiting(earlier.exclude(usage_import__in=ours))):
             self.say(f"Still set aside from earlier files: {left}.")
+
+
+def _line(meter: MeterSummary) -> str:
+    parts = [f"{format_time(meter.start)} to {format_time(meter.end)}"]
+    if meter.intervals:
+        parts += [f"{number(meter.delivered_kwh)} kWh delivered", f"{number(meter.received_kwh)} kWh received"]
+    if meter.kvarh is not None:
+        parts.append(f"{number(meter.kvarh)} kvarh")
+    if meter.reads:
+        parts.append(f"{meter.reads:,} read{'s' * (meter.reads > 1)}")
+    if not meter.on_record:
+        parts.append("not on record")
+    return f"{meter.meter or '(no meter named)'}: {', '.join(parts)}\n"
 
 
 def _set_aside(reports: list[Report]) -> set_aside.SetAside:
