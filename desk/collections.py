@@ -34,10 +34,9 @@ class Row(NamedTuple):
     tone: str = ""
 
 
-def account_rows(request: HttpRequest, account: Account) -> list[Row]:
+def account_rows(request: HttpRequest, account: Account, facts: AccountFacts) -> list[Row]:
     """Where the customer stands. It is empty for one who has no notice, arrangement, fee or protection."""
     office = loading.load_office(account.utility)
-    facts = loading.load_facts([account.pk], office.today)[account.pk]
     rows = [*_notice(request, account, facts, office), *_arrangements(request, account, office.today)]
     if request.user.has_perm("receivables.view_authority") and (paying := autopay.summary(account, office.today)):
         authority, text = paying

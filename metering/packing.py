@@ -41,6 +41,11 @@ def unpack(packed: bytes | memoryview, minutes: int) -> NDArray[np.int32]:
     return unpack_alike(packed, wide=len(packed) * minutes > _BETWEEN)
 
 
+def count_missing(packed: bytes, minutes: int) -> int:
+    """In one day. Without the bytes of -1 none is, which spares unpacking nearly every day."""
+    return int(np.count_nonzero(unpack(packed, minutes) < 0)) if b"\xff\xff" in packed else 0
+
+
 def unpack_alike(joined: bytes | memoryview, *, wide: bool) -> NDArray[np.int32]:
     """The Wh of days that are joined end to end, and for all of which `IS_WIDE` is the same."""
     return np.frombuffer(joined, _WIDE) if wide else np.frombuffer(joined, _NARROW).astype(_WIDE)

@@ -182,10 +182,10 @@ def _days_from_intervals(installation: MeterInstallation, days: Period) -> dict[
     for day, rows in groupby(stored.order_by("day"), lambda row: row[0]):
         totals, complete, estimated = {}, True, False
         for _, channel, total, minutes, wh, quality in rows:
-            present = packing.unpack(wh, minutes) >= 0
-            totals[channel] = total if present.any() else None
-            complete &= bool(present.all())
-            estimated |= UsageDay.Quality.ESTIMATED in bytes(quality or b"")
+            missing = packing.count_missing(bytes(wh), minutes)
+            totals[channel] = None if missing and missing == len(packing.unpack(wh, minutes)) else total
+            complete &= not missing
+            estimated |= quality is not None and UsageDay.Quality.ESTIMATED in bytes(quality)
         complete &= "delivered" in totals
         known[day] = Usage(Period(day, day + DAY), totals.get("delivered"), totals.get("received"), complete, estimated)
     return known

@@ -83,7 +83,13 @@ class Charge(NamedTuple):
 
     @property
     def amount(self) -> Decimal:
-        return sum((change.amount for change in self.changes), ZERO)
+        return sum([change.amount for change in self.changes], ZERO)
+
+    def as_of(self, day: date) -> "Charge":
+        """Without what was posted or asked for later, which may leave it no changes at all."""
+        changes = tuple([change for change in self.changes if change.posted_on <= day])
+        ask = self.ask if self.ask and self.ask.dated <= day else None
+        return self if changes == self.changes and ask is self.ask else self._replace(changes=changes, ask=ask)
 
     @property
     def due_on(self) -> date | None:
@@ -166,7 +172,7 @@ class Owed:
 
     def asking(self, asks: Mapping[int, Ask]) -> "Owed":
         """As it will be once statements have asked for these transactions."""
-        charges = (each._replace(ask=asks.get(each.transaction_id, each.ask)) for each in self.charges)
+        charges = (each._replace(ask=ask) if (ask := asks.get(each.transaction_id)) else each for each in self.charges)
         return replace(self, charges=tuple(charges))
 
     def without(self, transaction_ids: Collection[int]) -> "Owed":
@@ -195,10 +201,6 @@ class Owed:
 
     def as_of(self, day: date) -> "Owed":
         """As the books had it at the end of a day, without what was posted or asked for later."""
-        charges = (
-            each._replace(changes=changes, ask=each.ask if each.ask and each.ask.dated <= day else None)
-            for each in self.charges
-            if (changes := tuple(change for change in each.changes if change.posted_on <= day))
-        )
+        charges = (then for each in self.charges if (then := each.as_of(day)).changes)
         credits = tuple(credit for credit in self.credits if credit.posted_on <= day)
         return Owed(tuple(charges), credits, tuple(change for change in self.put_off if change.posted_on <= day))

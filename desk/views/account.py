@@ -23,6 +23,7 @@ from desk.views import account_links
 from meterbook import clock, ui
 from meterbook.users import user_of
 from metering.selectors import pruned_days
+from receivables.loading import load_facts as load_account_facts
 from tariffs.local_time import use_zone_of
 from tariffs.scoping import visible_to
 
@@ -61,17 +62,18 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         messages.success(request, f"The note was added.{' Your role does not see medical notes.' if unseen else ''}")
         return redirect(request.get_full_path())
     services = list(account.services.order_by("-last_day", "number"))
+    facts = load_account_facts([pk], today)[pk]
     context: dict[str, Any] = {
         "account": account,
         "today": today,
         "services": services,
         "other_accounts": account.customer.accounts.exclude(pk=pk).order_by("number"),
         "balance": ledger.balance(account),
-        "past_due": ledger.past_due(account, today),
+        "past_due": facts.owed.past_due(today),
         "last_payment": ledger.last_payment(account),
         "events": events_of(user=user_of(request), account=account, limit=_RECENT_EVENTS),
         "note_form": form,
-        "collections": collections.account_rows(request, account),
+        "collections": collections.account_rows(request, account, facts),
     }
     service = _chosen(services, request.GET.get("service"))
     overview = overview_of(user=user_of(request), service=service, today=today) if service else None

@@ -11,6 +11,8 @@ from django.utils.safestring import SafeString
 from meterbook import money
 
 _LEFT, _TOP, _BOTTOM, _COLOURS, _LETTER_WIDTH = 52, 10, 22, 8, 6.5
+_RECTANGLE = '<rect class="{}" x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}"/>'
+"""It takes only our own classes and numbers, so nothing in it is escaped."""
 
 
 @dataclass(frozen=True)
@@ -127,15 +129,8 @@ class _Plot:
             top, bottom = sorted((self.y(start), self.y(start + value)))
             shapes.append((f"mb-series-{self.palette[name]}", middle - thickness / 2, top, thickness, bottom - top))
         tip = f"{bar.name or bar.label}: {', '.join(self._amounts(bar)) or 'no data'}"
-        body = format_html(
-            "<title>{}</title>{}",
-            tip,
-            format_html_join(
-                "",
-                '<rect class="{}" x="{}" y="{}" width="{}" height="{}"/>',
-                ((kind, *(f"{side:.1f}" for side in box)) for kind, *box in shapes),
-            ),
-        )
+        rectangles = "".join(_RECTANGLE.format(*shape) for shape in shapes)
+        body = format_html("<title>{}</title>{}", tip, SafeString(rectangles))
         # Outside the link, whose name is the tip and would otherwise have to start with this.
         label = format_html(
             '<text x="{}" y="{}" text-anchor="middle" aria-hidden="true">{}</text>',
