@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-_SCENES = ("calculator", "utility", "usage_import", "history")
+_USUAL_SCENES = ("calculator", "utility", "usage_import", "history", "ten_years")
 _PYSAM = "PySAM, bills a second on one core"
 
 
@@ -53,13 +53,15 @@ def _show(measure: str, figure: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench", description="Measure speed and memory. Linux only.")
-    parser.add_argument("--only", nargs="+", choices=_SCENES, default=_SCENES)
+    parser.add_argument("--only", nargs="+", choices=(*_USUAL_SCENES, "study"), default=_USUAL_SCENES)
     parser.add_argument("--services", nargs="+", type=int, default=[10_000, 100_000], metavar="N")
     parser.add_argument("--history-services", type=int, default=10_000, metavar="N")
+    parser.add_argument("--study-services", type=int, default=100_000, metavar="N")
     options = parser.parse_args()
     print(f"{multiprocessing.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Measure | Figure |\n|---|---:|", flush=True)
-    figures, sizes = {}, {"utility": options.services, "history": [options.history_services]}
+    figures = {}
+    sizes = {"utility": options.services, "history": [options.history_services], "study": [options.study_services]}
     for scene in options.only:
         for arguments in [[count] for count in sizes[scene]] if scene in sizes else [[]]:
             for measure, figure in _in_a_new_home(scene, *arguments):

@@ -9,6 +9,7 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from accounts.credit.selectors import protected
+from accounts.ledger.payments import post_payments
 from accounts.ledger.selectors import with_balance
 from accounts.models import Account, Payment, PolicyFee
 from bench.timing import Took, command, settle, timed
@@ -75,6 +76,11 @@ def pay_nine_in_ten() -> tuple[int, Took]:
         parts.append(command("import_payments", path, "--utility", utility.code, "--control-total", sum(paid.values())))
     seconds, database, cpu, megabytes = zip(*parts, strict=True)
     return Payment.objects.count(), Took(sum(seconds), sum(database), sum(cpu), max(megabytes))
+
+
+def pay_in_full(today: date) -> None:
+    paid = [Payment(account=each, amount=each.balance, received_on=today, method="check") for each in _owing()]
+    post_payments([(f"{today}:{each.account_id}", each) for each in paid], by=None, today=today)
 
 
 def adopt_a_policy() -> date:

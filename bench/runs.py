@@ -49,6 +49,14 @@ def draft(through: date) -> Took:
     return took
 
 
+def bill(through: date) -> None:
+    """Draft and issue all that is due, in one run for each utility."""
+    settle()
+    _run(through=through, today=through + DAY, issue=BillRun.Issue.EVERYTHING)
+    if hold := Hold.objects.first():
+        raise SystemExit(f"Not every service was billed, so the figures would flatter. {hold}")
+
+
 def issue(today: date) -> Took:
     settle()
     took = _run(kind=BillRun.Kind.ISSUE, issue=BillRun.Issue.EVERYTHING, today=today)

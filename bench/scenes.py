@@ -2,23 +2,20 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
 from django.conf import settings
 from django.core.management import call_command
 
-from bench import money, pages, runs, timing, town, usage_files
+from bench import decade, money, pages, runs, timing, town, usage_files
 from bench.timing import Took, median, settle
-from meterbook.periods import DAY, Period, add_months
+from meterbook.periods import DAY, Period
 from metering.models import Meter, RegisterRead, UsageDay
 
 Rows = Iterator[tuple[str, float]]
 _TRIES = range(3)
 _Writer = Callable[[Path, Sequence[str], Period], int]
-
-
-def _month(number: int) -> Period:
-    return Period(add_months(town.FIRST_DAY, number - 1), add_months(town.FIRST_DAY, number))
 
 
 def _meters() -> list[str]:
@@ -35,7 +32,7 @@ def _step(name: str, took: Took) -> Rows:
 def calculator() -> Rows:
     from bench.calculator import measure  # only this scene needs PySAM
 
-    speed = measure()
+    speed = sorted((measure() for _ in _TRIES), key=lambda each: each.pysam)[1]
     yield "Calculator, bills a second on one core", speed.ours
     yield "PySAM, bills a second on one core", speed.pysam
     yield "Calculator ÷ PySAM", speed.ours / speed.pysam
@@ -48,7 +45,7 @@ def utility(count: int) -> Rows:
 
 
 def _whole_month(count: int) -> Rows:
-    month = _month(1)
+    month = town.month(1)
     settings.METERBOOK_TODAY = month.end
     yield from _step("import_records", town.build(count))
     yield from _step("the month's nightly files", _nightly_files(month))
@@ -72,7 +69,7 @@ def _whole_month(count: int) -> Rows:
     yield "the next day's collect, seconds", money.collect(late_on + DAY).seconds
     settle()
     for page, milliseconds in pages.page_milliseconds().items():
-        yield f"{page} page, 95th percentile in ms", milliseconds
+        yield f"{page}, 95th percentile in ms", milliseconds
 
 
 def _nightly_files(month: Period) -> Took:
@@ -97,18 +94,21 @@ def usage_import() -> Rows:
         ("Green Button", usage_files.green_button, 100),
         ("Register reads", usage_files.register_reads, 2000),
     ]
-    settings.METERBOOK_TODAY = _month(len(formats)).end
+    settings.METERBOOK_TODAY = town.month(len(formats)).end
     town.build(7000)
     rates = []
     for number, (name, write, count) in enumerate(formats, 1):
         groups = [_meters()[turn * count : (turn + 1) * count] for turn in _TRIES]
-        rates.append(sorted(_values_a_second(write, meters, _month(number)) for meters in groups)[1])
+        took = median(_one_value(write, meters, town.month(number)) for meters in groups)
+        rates.append(1 / took.seconds)
         yield f"{name}, rows or values a second", rates[-1]
+        yield f"{name}, the database's % of the CPU time", took.database_percent
         if number > 1:
             yield f"{name}, % of the rate in order of meter", 100 * rates[-1] / rates[0]
 
 
-def _values_a_second(write: _Writer, meters: Sequence[str], days: Period) -> float:
+def _one_value(write: _Writer, meters: Sequence[str], days: Period) -> Took:
+    """What each row or value of a file takes."""
     path = settings.METERBOOK_HOME / "usage"
     count = write(path, meters, days)
     took = timing.timed(lambda: call_command("import_usage", path, stdout=io.StringIO(), stderr=io.StringIO()))
@@ -117,23 +117,46 @@ def _values_a_second(write: _Writer, meters: Sequence[str], days: Period) -> flo
         meters
     ):
         raise SystemExit("Not every meter was loaded, so the figures would flatter.")
-    return count / took.seconds
+    return took.times(1 / count)
 
 
 def history(count: int) -> Rows:
     """The first month and the 13th are both March. Then a study prices the year again."""
-    settings.METERBOOK_TODAY = _month(13).end
+    settings.METERBOOK_TODAY = town.month(13).end
     town.build(count)
     drafting, issuing = {}, {}
-    with runs.workers(2) as workers:
+    with runs.workers(2):
         for number in range(1, 14):
-            month = _month(number)
+            month = town.month(number)
             town.add_usage(month)
             drafting[number] = median(runs.draft(month.last_day) for _ in (_TRIES if number in (1, 13) else [0]))
             issuing[number] = runs.issue(month.end)
         yield "13th month ÷ first: drafting", drafting[13].seconds / drafting[1].seconds
         yield "13th month ÷ first: issuing", issuing[13].seconds / issuing[1].seconds
         yield "Stored usage, bytes a meter a month", town.usage_bytes() / Meter.objects.count() / 13
-        services, took = runs.study(month.end)
-        yield from _step(f"An impact study of a year for {services:,} services", took)
-        yield "An impact study: a worker's peak MB", max(timing.peak_megabytes(worker.pid) for worker in workers)
+    yield from _study(month.end)
+
+
+def study(count: int) -> Rows:
+    """Only the study, of a year that was billed in one run."""
+    year = Period(town.FIRST_DAY, town.month(12).end)
+    settings.METERBOOK_TODAY = year.end
+    town.build(count)
+    town.add_usage(year)
+    with runs.workers(2):
+        runs.bill(year.last_day)
+    yield from _study(year.end)
+
+
+def _study(today: date) -> Rows:
+    with runs.workers(2) as workers:
+        services, took = runs.study(today)
+        peak = max(timing.peak_megabytes(worker.pid) for worker in workers)
+    yield from _step(f"An impact study of a year for {services:,} services", took._replace(megabytes=peak))
+
+
+def ten_years() -> Rows:
+    """The same work for accounts of three ages."""
+    for work, by_months in decade.milliseconds_by_age().items():
+        for months, milliseconds in by_months.items():
+            yield f"{work}, ms for an account in its month {months}", milliseconds

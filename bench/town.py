@@ -5,13 +5,16 @@ import io
 from collections import defaultdict
 from datetime import date
 from functools import cache
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from django.conf import settings
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, transaction
+from django.db.models import QuerySet
 
+from accounts.models import Account
 from bench.loads import Wh, load
 from bench.timing import Took, command
 from meterbook.periods import DAY, Period, add_months, months_through
@@ -64,30 +67,55 @@ _PRICES = {
 }
 _SYLLABLES = ["an", "bel", "cor", "da", "el", "fé", "gar", "hal", "is", "jo", "kel", "lo", "mar", "ñu", "or", "son"]
 _SHAPES_EACH = 10
+_FIRST_ACCOUNT = 7_000_000
+_Tables = dict[str, list[dict[str, Any]]]
 
 
-def build(count: int) -> Took:
-    """Load the rate books, and this many services. Returns what `import_records` took."""
+def build(count: int, *, months: int = 13) -> Took:
+    """Load the rate books, prices for some months, and this many services. Returns what `import_records` took."""
     call_command("migrate", verbosity=0)
     call_command("load_tariffs", stderr=io.StringIO())
-    tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    kinds = _kinds()
-    for index in range(count):
-        _add_service(tables, index, kinds[index % len(kinds)])
+    tables = _services(range(count), FIRST_DAY)
     for utility, prices in _PRICES.items():
-        for month in months_through(add_months(FIRST_DAY, -12), add_months(FIRST_DAY, 13)):
+        for each in months_through(add_months(FIRST_DAY, -12), add_months(FIRST_DAY, months)):
             tables["prices"] += [
-                {"utility": utility, "name": name, "month": f"{month:%Y-%m}", "value": value}
+                {"utility": utility, "name": name, "month": f"{each:%Y-%m}", "value": value}
                 for name, value in prices.items()
             ]
         for name, basis, value in (("Made-up state fee", "per_kwh", "0.0003"), ("Made-up tax", "percent", "2.85")):
             surcharge = {"name": name, "basis": basis, "value": value}
             tables["surcharges"].append({"utility": utility, "first_day": FIRST_DAY, **surcharge})
-    folder = settings.METERBOOK_HOME / "records"
-    folder.mkdir()
-    for name, rows in tables.items():
-        (folder / f"{name}.csv").write_bytes(_csv(rows))
-    return command("import_records", folder)
+    return _import(tables)
+
+
+def add_newcomers(count: int, first_day: date) -> QuerySet[Account]:
+    """Accounts like the first ones, of which there are at most a thousand, that are ours to bill from a later day."""
+    first = (int(Account.objects.latest("number").number) - _FIRST_ACCOUNT) // 1000 * 1000 + 1000
+    _import(_services(range(first, first + count), first_day))
+    return accounts_from(first, count)
+
+
+def accounts_from(first: int, count: int) -> QuerySet[Account]:
+    return Account.objects.filter(number__range=(str(_FIRST_ACCOUNT + first), str(_FIRST_ACCOUNT + first + count - 1)))
+
+
+def _services(indexes: range, first_day: date) -> _Tables:
+    tables: _Tables = defaultdict(list)
+    kinds = _kinds()
+    for index in indexes:
+        _add_service(tables, index, kinds[index % len(kinds)], first_day)
+    return tables
+
+
+def _import(tables: _Tables) -> Took:
+    with TemporaryDirectory() as folder:
+        for name, rows in tables.items():
+            Path(folder, f"{name}.csv").write_bytes(_csv(rows))
+        return command("import_records", folder)
+
+
+def month(number: int) -> Period:
+    return Period(add_months(FIRST_DAY, number - 1), add_months(FIRST_DAY, number))
 
 
 def shape_of(meter: str) -> str:
@@ -105,7 +133,8 @@ def day_of_shape(shape: str, day: date) -> dict[str, Wh]:
 def add_usage(days: Period) -> None:
     """Store these days for every meter, one day after another as the nightly files would."""
     shapes = {_shape(kind.kw, kind.solar, variant) for kind in _MIX if kind.kw for variant in range(_SHAPES_EACH)}
-    with connection.cursor() as cursor:
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute("SET LOCAL session_replication_role = replica")  # unchecked and unlogged, in a third of the time
         for day in days.dates():
             rows = [
                 (shape, channel, pack(wh), int(wh.sum()))
@@ -159,20 +188,20 @@ def _word(chance: Random) -> str:
     return "".join(chance.choices(_SYLLABLES, k=chance.randint(2, 3))).capitalize()
 
 
-def _add_service(tables: dict[str, list[dict[str, Any]]], index: int, chosen: tuple[_Kind, str]) -> None:
+def _add_service(tables: _Tables, index: int, chosen: tuple[_Kind, str], first_day: date) -> None:
     (kind, code), chance, service = chosen, Random(index), f"S{index:07}"
     tables["services"].append(
         {
             "utility": kind.utility,
             "customer": f"C{index:07}",
             "name": f"{_word(chance)} {_word(chance)}",
-            "account": f"{7_000_000 + index}",
+            "account": f"{_FIRST_ACCOUNT + index}",
             "service": service,
             "address": f"{chance.randint(1, 9999)} {_word(chance)} {chance.choice(['Street', 'Road', 'Lane'])}",
             "cycle_day": 1,
             "rate": code,
             "first_day": "2020-01-01",
-            "billed_through": FIRST_DAY - DAY,
+            "billed_through": first_day - DAY,
             "residency": _residency(kind.utility, code),
             "meter": f"M{index:07}-{_shape(kind.kw, kind.solar, chance.randrange(_SHAPES_EACH))}" if kind.kw else "",
             "meter_type": "interval" if kind.kw else "",
@@ -188,7 +217,7 @@ def _add_service(tables: dict[str, list[dict[str, Any]]], index: int, chosen: tu
     if not kind.kw:
         tables["equipment"].append({"service": service, "item": kind.extra, "quantity": 3})
     elif kind.extra and kind.extra != "aggregation":
-        tables["programs"].append({"service": service, "program": kind.extra, "first_day": FIRST_DAY})
+        tables["programs"].append({"service": service, "program": kind.extra, "first_day": first_day})
 
 
 def _csv(rows: list[dict[str, Any]]) -> bytes:
