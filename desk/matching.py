@@ -117,8 +117,10 @@ def _one_slip_from(word: str) -> list[Pattern]:
     ]
     # A slip spoils two letters at most, and the index is asked for the rest. A short word has too little left for that.
     spoilt, whole = (2, []) if len(word) > 4 else (1, swaps)
-    around = [_around(f" {word[:at]}", f"{word[at + spoilt :]} ") for at in range(len(word) - spoilt + 1)]
-    return [Pattern("|".join(regexes), _either([*around, *(_around(f" {each} ") for each in whole)]))]
+    ways = {_around(f" {word[:at]}", f"{word[at + spoilt :]} ") for at in range(len(word) - spoilt + 1)}
+    ways |= {_around(f" {each} ") for each in whole}
+    loosest = [way for way in ways if not any(other < way for other in ways)]  # the rest would find nothing more
+    return [Pattern("|".join(regexes), _either(sorted(" & ".join(sorted(way)) for way in loosest)))]
 
 
 def _spaced(letters: str) -> str:
@@ -130,11 +132,11 @@ def _ending(letters: str) -> str:
     return "".join(f" ?{letter}" for letter in letters[:-1]) + f"{letters[-1:]} "
 
 
-def _around(*pieces: str) -> str:
+def _around(*pieces: str) -> frozenset[str]:
     """The trigrams of a word's pieces. Its letters are somewhere run together, but its first may stand alone."""
     telling = [piece for piece in pieces if len(piece) > 2] or pieces
     grams = [gram for piece in telling for gram in _trigrams(piece)]
-    return " & ".join(f"({gram} | '{gram[1:3]} ')" if re.fullmatch(r"' \S\S'", gram) else gram for gram in grams)
+    return frozenset(f"({gram} | '{gram[1:3]} ')" if re.fullmatch(r"' \S\S'", gram) else gram for gram in grams)
 
 
 def _trigrams(text: str) -> list[str]:

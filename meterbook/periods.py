@@ -59,7 +59,6 @@ class Period(NamedTuple):
         return f"{format_day(self.start)} to {format_day(self.last_day)}"
 
 
-@lru_cache(maxsize=4096)
 def format_day(day: date) -> str:
     """A date as a clerk reads it: Mar 5, 2026."""
     return f"{day:%b} {day.day}, {day.year}"

@@ -45,9 +45,9 @@ def prices_needed(utility: Utility, through: date) -> list[NeededPrice]:
     needed = set(_not_entered(book, _system_peaks(utility, book, through)))
     recent = Q(last_day=None) | Q(last_day__gte=add_months(month_of(through), -1))
     for (users, prices), own in codes.items():
-        if not prices <= needed:
-            on_them = Q(service__rates__schedule__in=utility.schedules.filter(code__in=own))
-            needed |= prices if users.facts.objects.filter(recent, users.which, on_them).exists() else set()
+        on_them = Q(service__rates__schedule__in=utility.schedules.filter(code__in=own))
+        if prices - needed and users.facts.objects.filter(recent, users.which, on_them).exists():
+            needed |= prices
     return sorted(needed, key=lambda each: (each.month, each.name))
 
 

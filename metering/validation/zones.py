@@ -16,6 +16,10 @@ EARLIEST, LATEST = 10 * 365 * DAY_SECONDS, 230 * 365 * DAY_SECONDS
 """Times outside about 1980 to 2200 are mistakes, and never reach these functions."""
 
 
+_formatted_day = lru_cache(maxsize=1024)(format_day)
+"""A list of a file's meters names the same few days for each."""
+
+
 class ClockChange(NamedTuple):
     at: int
     old_offset: int
@@ -54,7 +58,7 @@ def local_time(instant: int, zone: str) -> datetime:
 
 
 def format_time(moment: datetime) -> str:
-    return f"{format_day(moment.date())} {moment.hour:02}:{moment.minute:02}"
+    return f"{_formatted_day(moment.date())} {moment.hour:02}:{moment.minute:02}"
 
 
 def day_of(count: int) -> date:

@@ -2,7 +2,9 @@ from datetime import date
 
 import pytest
 
+from accounts.models import AggregationGroup
 from billing.runs import create_run, run_now
+from billing.selectors.prices_needed import prices_needed
 from desk import roles
 from desk.today import cycles_due
 from tests import factories
@@ -85,3 +87,18 @@ def test_a_large_utilitys_page_opens_before_its_slow_counts(monkeypatch, home, s
     assert part_of(page, "cycles-count") == "Cycles due … Counting"
     assert [part_of(page, each).split()[-1] for each in ("cycles", "prices", "waiting")] == ["Counting…"] * 3
     assert "Cycle 1 Feb 28, 2026 2" in part_of(sees(roles.CLERK, home, "/admin/", whole=""), "cycles")
+
+
+def test_a_price_is_needed_only_while_some_service_of_that_utility_uses_it(tid, healdsburg):
+    def names(utility):
+        return [each.name for each in prices_needed(utility, date(2026, 3, 31))]
+
+    home, shop = factories.service(tid, "EV"), factories.service(healdsburg, "C-1")
+    home.enrollments.create(program="rseap", first_day=date(2025, 1, 1), last_day=date(2025, 12, 31))
+    assert (names(tid), names(healdsburg)) == ([], [])
+    home.enrollments.create(program="rseap", first_day=date(2026, 3, 1))
+    factories.publish(tid, "rseap_kwh", 800, "2025-01")
+    shop.memberships.create(
+        group=AggregationGroup.objects.create(utility=healdsburg, name="Made-up"), first_day=date(2026, 1, 1)
+    )
+    assert (names(tid), names(healdsburg)) == (["rseap_credit", "rseap_percent"], ["labor_rate"])

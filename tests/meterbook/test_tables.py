@@ -167,3 +167,8 @@ def test_written_text_is_no_formula_and_reads_back():
     written = "".join(csv_lines([["service", "name", "value"], ["007", "=1+1", Decimal("-3.50")]]))
     assert written.endswith("007,'=1+1,-3.50\r\n")
     assert values(read(written)) == [("007", "=1+1", None, Decimal("-3.50"))]
+
+
+def test_lines_are_numbered_across_large_blocks():
+    source = Source.from_bytes("big.csv", b"123456789012345\n" * 200_000)
+    assert [block.first_line for block in text_blocks(source, 2 * 2**20)] == [1, 2 * 2**20 // 16 + 1]
