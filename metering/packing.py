@@ -41,9 +41,9 @@ def unpack(packed: bytes | memoryview, minutes: int) -> NDArray[np.int32]:
     return unpack_alike(packed, wide=len(packed) * minutes > _BETWEEN)
 
 
-def count_missing(packed: bytes, minutes: int) -> int:
-    """In one day. Without the bytes of -1 none is, which spares unpacking nearly every day."""
-    return int(np.count_nonzero(unpack(packed, minutes) < 0)) if b"\xff\xff" in packed else 0
+def may_have_gaps(packed: bytes) -> bool:
+    """A day without the bytes of -1 has no missing interval, and need not be unpacked to tell."""
+    return b"\xff\xff" in packed
 
 
 def unpack_alike(joined: bytes | memoryview, *, wide: bool) -> NDArray[np.int32]:

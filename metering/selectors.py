@@ -180,11 +180,14 @@ def _days_from_intervals(installation: MeterInstallation, days: Period) -> dict[
     stored = _stored(installation, days).values_list("day", "channel", "total_wh", "minutes", "wh", "quality")
     known = {}
     for day, rows in groupby(stored.order_by("day"), lambda row: row[0]):
-        totals, complete, estimated = {}, True, False
+        totals: dict[str, int | None] = {}
+        complete, estimated = True, False
         for _, channel, total, minutes, wh, quality in rows:
-            missing = packing.count_missing(bytes(wh), minutes)
-            totals[channel] = None if missing and missing == len(packing.unpack(wh, minutes)) else total
-            complete &= not missing
+            totals[channel] = total
+            if packing.may_have_gaps(bytes(wh)):
+                present = packing.unpack(wh, minutes) >= 0
+                totals[channel] = total if present.any() else None
+                complete &= bool(present.all())
             estimated |= quality is not None and UsageDay.Quality.ESTIMATED in bytes(quality)
         complete &= "delivered" in totals
         known[day] = Usage(Period(day, day + DAY), totals.get("delivered"), totals.get("received"), complete, estimated)
