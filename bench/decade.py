@@ -9,10 +9,9 @@ from django.db.models import QuerySet
 from django.urls import reverse
 
 from accounts.models import Account, ServiceAgreement
-from bench import money, pages, town
+from bench import money, pages, runs, town
 from bench.timing import settle, timed
 from billing.drafting import refresh
-from billing.models import Hold
 from billing.runs import run_now
 from billing.statements import preparing
 from meterbook.periods import Period
@@ -64,8 +63,7 @@ def _live_through() -> dict[int, _Accounts]:
 def _bill(month: Period) -> None:
     for utility in Utility.objects.all():
         run_now(utility=utility, through=month.last_day, approve=True)
-    if hold := Hold.objects.first():
-        raise SystemExit(f"Not every service was billed, so the figures would flatter. {hold}")
+    runs.require_no_holds()
 
 
 @transaction.atomic

@@ -53,6 +53,10 @@ def bill(through: date) -> None:
     """Draft and issue all that is due, in one run for each utility."""
     settle()
     _run(through=through, today=through + DAY, issue=BillRun.Issue.EVERYTHING)
+    require_no_holds()
+
+
+def require_no_holds() -> None:
     if hold := Hold.objects.first():
         raise SystemExit(f"Not every service was billed, so the figures would flatter. {hold}")
 

@@ -134,7 +134,7 @@ def add_usage(days: Period) -> None:
     """Store these days for every meter, one day after another as the nightly files would."""
     shapes = {_shape(kind.kw, kind.solar, variant) for kind in _MIX if kind.kw for variant in range(_SHAPES_EACH)}
     with transaction.atomic(), connection.cursor() as cursor:
-        cursor.execute("SET LOCAL session_replication_role = replica")  # unchecked and unlogged, in a third of the time
+        cursor.execute("SET LOCAL session_replication_role = replica")  # no triggers, since this is not timed
         for day in days.dates():
             rows = [
                 (shape, channel, pack(wh), int(wh.sum()))
